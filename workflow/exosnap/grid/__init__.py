@@ -1,0 +1,5 @@
+"""The paper's grid of targets and references, kept as N frames and sampled on demand."""
+
+from exosnap.grid.grid import Grid, prepare
+
+__all__ = ["Grid", "prepare"]

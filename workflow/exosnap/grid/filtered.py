@@ -1,0 +1,90 @@
+"""A grid seen through one filter."""
+
+import numpy as np
+from scipy import ndimage
+
+from exosnap.grid.filters import BandPass
+from exosnap.grid.grid import Grid
+from exosnap.grid.kernels import sample_frames
+from exosnap.grid.lattice import hexagonal
+from exosnap.grid.photometry import ForwardModel
+from exosnap.sequence.field import offsets
+
+
+class FilteredGrid:
+    """Filtered frames that can be read at any point, with the forward model to match.
+
+    Attributes
+    ----------
+    points
+        Offsets from the star (x + iy, px) that sample the noise just finely enough.
+    scatter
+        The frames' temporal scatter at the radius of each of those points.
+    """
+
+    def __init__(self, grid: Grid, high_pass: float, low_pass: bool) -> None:
+        band_pass = BandPass.design(grid, high_pass, low_pass)
+        self.grid = grid
+        self.model = ForwardModel(grid, band_pass)
+        self._spline = band_pass.frames(grid)
+        scale = grid.lambda_over_d
+        self.points = hexagonal(
+            STEP * scale if low_pass else max(1.0, scale / 4),
+            min(grid.inner_radius, scale),
+            grid.outer_radius + 2 * scale,
+        )
+        self._always_missing = grid.missing.all(axis=0)
+        self.scatter = self._temporal_scatter()
+
+    def sample(
+        self,
+        places: np.ndarray,
+        frames: np.ndarray,
+        weights: np.ndarray | None = None,
+        out: np.ndarray | None = None,
+    ) -> np.ndarray:
+        """The (place, frame) values of the frames at places in speckle coordinates."""
+        out = np.empty((len(places), len(frames))) if out is None else out
+        weights = np.ones(len(places)) if weights is None else weights
+        spline = self._spline
+        sample_frames(
+            spline.coefficients, spline.origin + spline.zoom * places, weights, frames, out
+        )
+        return out
+
+    def is_masked(self, mask: np.ndarray, places: np.ndarray) -> np.ndarray:
+        """Read a (y, x) mask at places in speckle coordinates."""
+        x, y = self.grid.center
+        rows = np.clip(np.rint(y + places.imag).astype(int), 0, len(mask) - 1)
+        columns = np.clip(np.rint(x + places.real).astype(int), 0, len(mask) - 1)
+        return mask[rows, columns]
+
+    def usable(self, inner: float, outer: float) -> tuple[np.ndarray, np.ndarray]:
+        """Which frames to use between two radii, and the (y, x) mask of what any of them lacks.
+
+        A few damaged frames are left out. If many are, the holes are masked instead.
+        """
+        missing = self.grid.missing
+        radius = np.abs(offsets(missing.shape, self.grid.center))
+        annulus = (radius >= inner - 1) & (radius <= outer + 1) & ~self._always_missing
+        loss = missing[:, annulus].sum(axis=1) / max(1, annulus.sum())
+        tolerated = 0.0 if np.mean(loss > 0) <= 0.25 else max(0.1, np.quantile(loss, 0.75))
+        keep = loss <= tolerated
+        return keep, missing.any(axis=0, where=keep[:, None, None])
+
+    def _temporal_scatter(self) -> np.ndarray:
+        """The median frame's r.m.s. departure from the median image, by radius."""
+        radius = np.abs(self.points)
+        seen = ~self.is_masked(self._always_missing, self.points)
+        values = self.sample(self.points[seen], np.arange(len(self.grid.frames)))
+        squares = (values - np.median(values, axis=1, keepdims=True)) ** 2
+        bins = np.rint(radius[seen] / (0.4 * self.grid.lambda_over_d))
+        starts = np.flatnonzero(np.diff(bins, prepend=-1))
+        counts = np.diff(starts, append=len(bins))
+        variance = np.median(np.add.reduceat(squares, starts), axis=1) / counts
+        floor = 1e-12 * np.mean(values**2) + 1e-60
+        smooth = ndimage.gaussian_filter1d(np.log(variance + floor), 0.7, mode="nearest")
+        return np.exp(np.interp(radius, np.add.reduceat(radius[seen], starts) / counts, smooth) / 2)
+
+
+STEP = 0.58

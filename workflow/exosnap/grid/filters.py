@@ -1,0 +1,103 @@
+"""The band-pass filter, applied to frames and PSF alike."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from exosnap.grid.grid import Grid
+from exosnap.sequence.field import offsets
+
+#: The PSF counts out to this radius, in lambda/D.
+PSF_REACH = 8.0
+POWER = 0.5
+
+
+@dataclass(frozen=True)
+class Spline:
+    """Cubic B-spline coefficients of filtered images, laid out (y, x, image).
+
+    The offset ``w`` from the star, in pixels, lies at the array position ``origin + zoom * w``.
+    """
+
+    coefficients: np.ndarray
+    origin: complex
+    zoom: float
+
+
+@dataclass(frozen=True)
+class BandPass:
+    """An isotropic filter, as its gain at each spatial frequency (cycles per pixel)."""
+
+    frequency: np.ndarray
+    gain: np.ndarray
+    band_limited: bool
+
+    @classmethod
+    def design(cls, grid: Grid, high_pass: float, low_pass: bool) -> BandPass:
+        """The high-pass 1 − exp(−(k/k₀)²), times the root of the PSF's transfer function."""
+        frequency = np.linspace(0, 0.75, 1501)
+        k = frequency * grid.lambda_over_d
+        gain = -np.expm1(-((k / high_pass) ** 2)) if high_pass else np.ones_like(k)
+        if low_pass:
+            cutoff = min(1.1, grid.lambda_over_d / 2)
+            taper = np.sin(np.pi / 2 * np.clip((1 - k / cutoff) / 0.3, 0, 1)) ** 2
+            gain *= _transfer_function(grid, frequency) ** POWER * taper
+        return cls(frequency, gain, low_pass)
+
+    def frames(self, grid: Grid) -> Spline:
+        """The filtered frames. If band-limited, they are resampled to 3.5 points a lambda/D."""
+        size = grid.frames.shape[-1] + int(np.ceil(3 * grid.lambda_over_d))
+        zoom = 3.5 / grid.lambda_over_d if self.band_limited else 1.0
+        return self._apply(grid.frames, grid.center, size, zoom)
+
+    def psf(self, grid: Grid) -> Spline:
+        """The filtered PSF, finely sampled, since the solver takes small differences of it."""
+        stamp, center = _stamp(grid)
+        size = len(stamp) + int(np.ceil(3 * grid.lambda_over_d))
+        return self._apply(stamp[None], center, size, max(1.0, 8 / grid.lambda_over_d))
+
+    def _apply(
+        self, images: np.ndarray, center: tuple[float, float], size: int, zoom: float
+    ) -> Spline:
+        """Pad to `size`, then filter, resample and fit the spline in one Fourier transform."""
+        old = fft.next_fast_len(size, real=True)
+        new = fft.next_fast_len(int(np.ceil(old * zoom)), real=True)
+        half = (min(old, new) - 1) // 2
+        ky, kx = np.r_[0 : half + 1, -half:0], np.arange(half + 1)
+        gain = np.interp(np.hypot(ky[:, None], kx) / old, self.frequency, self.gain)
+        gain *= (new / old) ** 2 / np.outer(_spline_response(ky / new), _spline_response(kx / new))
+        coefficients = np.empty((new, new, len(images)), dtype=np.float32)
+        spectrum = np.zeros((new, new // 2 + 1), dtype=complex)
+        for index, image in enumerate(images):
+            spectrum[ky, : half + 1] = fft.rfft2(image.astype(float), (old, old))[ky, : half + 1]
+            spectrum[ky, : half + 1] *= gain
+            coefficients[..., index] = fft.irfft2(spectrum, (new, new))
+        return Spline(coefficients, complex(*center) * new / old, new / old)
+
+
+def _spline_response(frequency: np.ndarray) -> np.ndarray:
+    return (2 + np.cos(2 * np.pi * frequency)) / 3
+
+
+def _stamp(grid: Grid) -> tuple[np.ndarray, tuple[float, float]]:
+    """The PSF on a square that just holds its reach, and the star's (x, y) on it."""
+    from exosnap.sequence import window
+
+    reach = PSF_REACH * grid.lambda_over_d
+    stamp, center = window(grid.psf, grid.psf_center, reach, grid.lambda_over_d)
+    return np.nan_to_num(stamp), center
+
+
+def _transfer_function(grid: Grid, frequency: np.ndarray) -> np.ndarray:
+    """The PSF's transfer function, averaged in azimuth, by a Hankel transform of its core."""
+    from scipy.special import j0
+
+    radius = np.abs(offsets(grid.psf.shape, grid.psf_center)).ravel()
+    rings = np.bincount(np.rint(radius * 8).astype(int), grid.psf.ravel())
+    radii = np.arange(len(rings)) / 8
+    rings *= np.exp(-0.5 * (radii / (4 * grid.fwhm)) ** 2)
+    transfer = j0(2 * np.pi * np.outer(frequency, radii)) @ rings
+    return np.clip(transfer / transfer.max(), 0, None)

@@ -1,0 +1,96 @@
+"""Compiled inner loops: spline interpolation of the frames and of the PSF."""
+
+import math
+
+import numpy as np
+from numba import njit
+
+compiled = njit(cache=True, nogil=True, fastmath={"contract", "reassoc", "nsz"})
+
+
+@njit(inline="always")
+def _taps(position: float, size: int) -> tuple[int, tuple[float, float, float, float]]:
+    """The first of the four samples round `position`, kept on the array, and their weights."""
+    cell = math.floor(position)
+    t = position - cell
+    u = 1 - t
+    first, last = u * u * u / 6, t * t * t / 6
+    second = 2 / 3 - t * t + 3 * last
+    return min(max(cell - 1, 0), size - 4), (first, second, 1 - first - second - last, last)
+
+
+@compiled
+def sample_frames(
+    spline: np.ndarray, places: np.ndarray, weights: np.ndarray, frames: np.ndarray, out: np.ndarray
+) -> None:
+    """Set ``out[m, k]`` to frame ``frames[k]`` at the array position ``places[m]``, weighted.
+
+    Neighbouring frames are adjacent in memory. Unless those wanted are few and far apart, it is
+    quicker to interpolate their whole span with vector instructions, and then pick.
+    """
+    low, high = frames.min(), frames.max() + 1
+    dense = high - low <= 6 * len(frames)
+    values = np.empty(high - low, dtype=np.float32)
+    picks = (frames - low).astype(np.uint32)
+    for m in range(len(places)):
+        x, across = _taps(places[m].real, spline.shape[1])
+        y, up = _taps(places[m].imag, spline.shape[0])
+        if dense:
+            values[:] = 0
+        else:
+            for pick in picks:
+                values[pick] = 0
+        for row in range(4):
+            w0, w1 = np.float32(up[row] * across[0]), np.float32(up[row] * across[1])
+            w2, w3 = np.float32(up[row] * across[2]), np.float32(up[row] * across[3])
+            a, b = spline[y + row, x, low:high], spline[y + row, x + 1, low:high]
+            c, d = spline[y + row, x + 2, low:high], spline[y + row, x + 3, low:high]
+            if dense:
+                for j in range(len(values)):
+                    values[j] += w0 * a[j] + w1 * b[j] + w2 * c[j] + w3 * d[j]
+            else:
+                for j in picks:
+                    values[j] += w0 * a[j] + w1 * b[j] + w2 * c[j] + w3 * d[j]
+        for k in range(len(picks)):
+            out[m, k] = weights[m] * values[picks[k]]
+
+
+@njit(inline="always")
+def _value(spline: np.ndarray, place: complex) -> float:
+    x, across = _taps(place.real, spline.shape[1])
+    y, up = _taps(place.imag, spline.shape[0])
+    total = 0.0
+    for row in range(4):
+        for column in range(4):
+            total += up[row] * across[column] * spline[y + row, x + column]
+    return total
+
+
+@compiled
+def planet_overlap(
+    psf: np.ndarray,
+    origin: complex,
+    reach: float,
+    step: float,
+    points: np.ndarray,
+    seen_at: np.ndarray,
+    lies_at: np.ndarray,
+    smear: np.ndarray,
+) -> np.ndarray:
+    """The light of a planet at ``lies_at[k] * points[m]`` that falls on ``seen_at[k] * points[m]``.
+
+    The planet is averaged along its arc of ``smear[k]`` radians, at intervals of at most `step`.
+    Lengths are in samples of the PSF's spline, which counts as zero beyond `reach`.
+    """
+    overlap = np.zeros((len(points), len(smear)))
+    radius = np.abs(points).max()
+    for k in range(len(smear)):
+        count = max(1, math.ceil(smear[k] * radius * abs(lies_at[k]) / step))
+        for instant in range(count):
+            turn = smear[k] * ((instant + 0.5) / count - 0.5)
+            gap = seen_at[k] - lies_at[k] * complex(math.cos(turn), math.sin(turn))
+            for m in range(len(points)):
+                offset = gap * points[m]
+                if offset.real**2 + offset.imag**2 < reach**2:
+                    overlap[m, k] += _value(psf, origin + offset) / count
+    return overlap

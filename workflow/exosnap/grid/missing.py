@@ -1,0 +1,69 @@
+"""Missing pixels: small holes are interpolated, and larger ones are masked."""
+
+import numpy as np
+from scipy import ndimage
+
+#: A pixel that is missing from more than this share of the frames counts as missing from all.
+COMMON = 0.25
+
+
+def mend(frames: np.ndarray, lambda_over_d: float) -> int:
+    """Interpolate, in place, across holes much smaller than the PSF. Return their pixel count."""
+    width = 2 * max(1, round(0.2 * lambda_over_d)) + 1
+    mended, previous = 0, None
+    for frame in frames:
+        missing = ~np.isfinite(frame)
+        if previous is None or not np.array_equal(missing, previous):
+            small, previous = missing & ~_large_holes(missing, width), missing
+        frame[missing] = np.nan
+        if small.any():
+            frame[small] = _inpaint(frame, small)
+            mended += int(small.sum())
+    return mended
+
+
+def _large_holes(missing: np.ndarray, width: int) -> np.ndarray:
+    cores = ndimage.minimum_filter(missing, width, mode="constant", cval=True)
+    return ndimage.maximum_filter(cores, 2 * width - 1) & missing
+
+
+def _inpaint(frame: np.ndarray, holes: np.ndarray) -> np.ndarray:
+    from skimage.restoration import inpaint_biharmonic
+
+    return inpaint_biharmonic(nearest_fill(frame).astype(float), holes)[holes]
+
+
+def nearest_fill(image: np.ndarray) -> np.ndarray:
+    """A copy in which each NaN takes the value of the nearest pixel with data."""
+    nearest = ndimage.distance_transform_edt(
+        np.isnan(image), return_distances=False, return_indices=True
+    )
+    return image[tuple(nearest)]
+
+
+def fill(frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Replace NaNs in place, so that the frames can be filtered.
+
+    A hole in a few frames takes the median of the others, and one common to many becomes zero
+    in all. Returns the common (y, x) mask, and the (time, y, x) mask of both kinds.
+    """
+    missing = np.isnan(frames)
+    share = missing.mean(axis=0)
+    common = share > COMMON
+    rare = (share > 0) & ~common
+    if rare.any():
+        series = frames[:, rare]
+        frames[:, rare] = np.where(np.isnan(series), np.nanmedian(series, axis=0), series)
+    frames[:, common] = 0.0
+    return common, missing | common
+
+
+def grow(masks: np.ndarray, radius: float) -> np.ndarray:
+    """Widen each frame's mask by `radius` px, over which the filter spreads a hole's edge."""
+    grown = np.zeros_like(masks)
+    for index, mask in enumerate(masks):
+        if index and np.array_equal(mask, masks[index - 1]):
+            grown[index] = grown[index - 1]
+        elif mask.any():
+            grown[index] = ndimage.distance_transform_edt(~mask) <= radius
+    return grown

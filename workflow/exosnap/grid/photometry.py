@@ -1,0 +1,58 @@
+"""The forward model: how much of a planet each target-reference pair contains."""
+
+import numpy as np
+
+from exosnap.grid.filters import PSF_REACH, BandPass
+from exosnap.grid.grid import Grid
+from exosnap.grid.kernels import planet_overlap
+from exosnap.sequence import Transforms
+
+
+class ForwardModel:
+    """The filtered PSF, carried through the same steps as the frames."""
+
+    def __init__(self, grid: Grid, band_pass: BandPass) -> None:
+        spline = band_pass.psf(grid)
+        self._psf = np.ascontiguousarray(spline.coefficients[..., 0])
+        self._origin, self._zoom = spline.origin, spline.zoom
+        self._scale = grid.lambda_over_d
+        self.peak = float(self._light(np.zeros(1, complex), *np.ones((2, 1), complex)).item())
+        self._radii = np.geomspace(0.25 * self._scale, 1.5 * grid.frames.shape[-1], 48)
+        self._ring_means = np.array([self._ring_mean(radius) for radius in self._radii])
+
+    def photometry(
+        self, points: np.ndarray, transforms: Transforms, targets: np.ndarray, frames: np.ndarray
+    ) -> np.ndarray:
+        """The paper's vector p, for a planet of unit contrast at each sky point.
+
+        Entry [m, k] is what ``frames[k]``, turned like ``targets[k]``, shows of a planet at
+        ``points[m]``, at that point. The coronagraph is left out: it dims all frames alike.
+        """
+        factor = transforms.factor
+        light = self._light(points, factor[targets], factor[frames], transforms.smear[frames])
+        in_profile = np.interp(np.abs(points), self._radii, self._ring_means)
+        return (light - in_profile[:, None]) * transforms.flux[frames]
+
+    def _ring_mean(self, radius: float) -> float:
+        """A planet's mean round its own circle, which goes when the radial profile is removed."""
+        points = radius * np.exp(1j * np.pi * np.arange(4) / 4)
+        return float(self._light(points, *np.ones((2, 1), complex), np.array([2 * np.pi])).mean())
+
+    def _light(
+        self,
+        points: np.ndarray,
+        seen_at: np.ndarray,
+        lies_at: np.ndarray,
+        smear: np.ndarray | None = None,
+    ) -> np.ndarray:
+        unit = self._scale * self._zoom
+        return planet_overlap(
+            self._psf,
+            self._origin,
+            PSF_REACH * unit,
+            0.1 * unit,
+            points * self._zoom,
+            seen_at,
+            lies_at,
+            np.zeros(len(lies_at)) if smear is None else smear,
+        )

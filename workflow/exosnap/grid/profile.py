@@ -1,0 +1,21 @@
+"""Removal of the star's radial profile."""
+
+import numpy as np
+from scipy import sparse
+from scipy.interpolate import BSpline
+from scipy.sparse.linalg import factorized
+
+
+def remove_profile(frames: np.ndarray, radius: np.ndarray, use: np.ndarray, spacing: float) -> None:
+    """Subtract from each frame, in place, the cubic spline in radius that fits it best.
+
+    `use` marks the pixels to fit and change, and `spacing` is that of the knots, in px.
+    A least-squares fit is linear in the data, so the forward model can follow it exactly.
+    """
+    radii = radius[use]
+    knots = radii.min() + spacing * np.arange(-3, np.ptp(radii) // spacing + 5)
+    basis = BSpline.design_matrix(radii, knots, 3).tocsc()
+    solve = factorized((basis.T @ basis + 1e-9 * sparse.eye_array(basis.shape[1])).tocsc())
+    for frame in frames:
+        values = frame[use].astype(float)
+        frame[use] = values - basis @ solve(basis.T @ values)

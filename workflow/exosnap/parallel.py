@@ -1,0 +1,34 @@
+"""Run independent tasks on threads, with the same result for any number of them."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+from threadpoolctl import threadpool_limits
+
+Item = TypeVar("Item")
+Value = TypeVar("Value")
+
+#: Called with a label, the steps done and the steps in all.
+Progress = Callable[[str, int, int], None]
+
+
+def run_tasks(
+    task: Callable[[Item], Value],
+    items: Sequence[Item],
+    workers: int = 1,
+    progress: Progress | None = None,
+    label: str = "",
+) -> list[Value]:
+    """Apply `task` to each item, in order.
+
+    BLAS gets one thread a worker: the matrices are too small to gain from more, and its
+    rounding would depend on their number.
+    """
+    values = []
+    with threadpool_limits(1), ThreadPoolExecutor(workers) as pool:
+        for value in pool.map(task, items) if workers > 1 else map(task, items):
+            values.append(value)
+            if progress is not None:
+                progress(label, len(values), len(items))
+    return values

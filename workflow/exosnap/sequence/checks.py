@@ -1,0 +1,137 @@
+"""Checks on the arrays and numbers that make a sequence."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from exosnap.errors import InputError
+from exosnap.sequence.transforms import rotation_range
+
+MIN_FRAMES = 3
+MIN_ROTATION = 0.1  # degrees
+MAX_PIXELS = 2**30  # in all the frames, once cut to the outer radius: 4 GB
+
+
+def real_array(name: str, values: ArrayLike) -> np.ndarray:
+    """`values` as an array of real numbers, with NaN where a masked array is masked."""
+    try:
+        array = np.asanyarray(values)
+    except ValueError:
+        raise InputError(f"{name}: its parts differ in shape. Give one regular array.") from None
+    if array.dtype.kind not in "iuf":
+        raise InputError(f"{name}: expected real numbers, not values of type {array.dtype}.")
+    if isinstance(array, np.ma.MaskedArray):
+        return array.astype(float).filled(np.nan)
+    return np.asarray(array)
+
+
+def in_unit(name: str, values: ArrayLike, unit: str) -> ArrayLike:
+    """Convert an Astropy quantity to `unit`. Plain numbers are taken to be in it already."""
+    convert = getattr(values, "to_value", None)
+    try:
+        return values if convert is None else convert(unit)
+    except ValueError:
+        raise InputError(f"{name}: its unit does not convert to {unit}.") from None
+
+
+def positive(name: str, value: float) -> float:
+    """One finite length above zero, in pixels."""
+    number = real_array(name, in_unit(name, value, "pix"))
+    if number.size != 1 or not 0 < number.item() < np.inf:
+        raise InputError(f"{name}: expected one positive number of pixels, not {value!r}.")
+    return float(number.item())
+
+
+def check_frames(frames: ArrayLike) -> np.ndarray:
+    """A (time, y, x) cube."""
+    cube = real_array("frames", frames)
+    if cube.ndim == 4 and len(cube) == 1:
+        cube = cube[0]
+    if cube.ndim != 3 or len(cube) < MIN_FRAMES:
+        raise InputError(
+            f"frames: the shape is {cube.shape}. Give a (time, y, x) cube of at least "
+            f"{MIN_FRAMES} frames."
+        )
+    return cube
+
+
+def per_frame(name: str, values: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
+    """One finite number for each frame of a cube of this shape."""
+    array = real_array(name, values).astype(float)
+    if array.size != shape[0] or array.squeeze().ndim > 1:
+        remedy = "Give one for each frame."
+        if array.size in shape[1:]:
+            remedy = f"The cube, of shape {shape}, may be transposed: its axes are (time, y, x)."
+        raise InputError(f"{name}: there are {array.size} values for {shape[0]} frames. {remedy}")
+    array = array.ravel()
+    if not np.isfinite(array).all():
+        first = int(np.argmin(np.isfinite(array)))
+        raise InputError(f"{name}: value {first + 1} is {array[first]}. Correct it.")
+    return array
+
+
+def positive_per_frame(name: str, values: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
+    """One number above zero for each frame; a single number serves them all."""
+    array = real_array(name, values)
+    array = per_frame(name, np.full(shape[0], array) if array.ndim == 0 else array, shape)
+    if (array <= 0).any():
+        first = int(np.argmax(array <= 0))
+        raise InputError(f"{name}: value {first + 1} is {array[first]:g}. It must be above zero.")
+    return array
+
+
+def check_angles(angles: np.ndarray) -> None:
+    """Refuse angles (degrees) in which the sky does not turn."""
+    turn = rotation_range(np.ravel(angles))
+    if turn < MIN_ROTATION:
+        raise InputError(
+            f"angles: there is no rotation (they span {turn:.2g} degrees), so a planet cannot be "
+            "told from a speckle. Give the derotation angles of a pupil-tracking sequence."
+        )
+
+
+def check_center(center: ArrayLike, shape: tuple[int, ...]) -> tuple[float, float]:
+    """The star's (x, y), which must lie on the frame."""
+    point = real_array("center", center).astype(float).ravel()
+    ny, nx = shape[-2:]
+    if point.size != 2:
+        raise InputError(f"center: expected the star's (x, y), not {center!r}.")
+    if not (0 <= point[0] <= nx - 1 and 0 <= point[1] <= ny - 1):
+        raise InputError(
+            f"center: the star at ({point[0]:g}, {point[1]:g}) is outside the frame, which is "
+            f"{nx} pixels wide and {ny} high. Give its 0-based (x, y)."
+        )
+    return float(point[0]), float(point[1])
+
+
+def check_transmission(curve: ArrayLike) -> np.ndarray:
+    """Rows of (separation in px, transmission), sorted by separation."""
+    table = real_array("transmission", curve).astype(float)
+    if table.ndim != 2 or table.shape[1] != 2 or not table.size or not np.isfinite(table).all():
+        raise InputError("transmission: expected rows of (separation in pixels, transmission).")
+    if table.min() < 0 or not 0 < table[:, 1].max() <= 1.05:
+        raise InputError(
+            "transmission: expected separations from 0, and fractions from 0 to 1 (not per cent) "
+            f"in the second column, which runs from {table[:, 1].min():g} to {table[:, 1].max():g}."
+        )
+    return table[np.argsort(table[:, 0], kind="stable")]
+
+
+def check_radii(inner: float, outer: float, lambda_over_d: float, shape: tuple[int, ...]) -> None:
+    """Refuse a field (px) that is too narrow to reduce, or larger than the frames."""
+    if outer - inner < lambda_over_d:
+        raise InputError(
+            f"inner_radius ({inner:.1f} px) and outer_radius ({outer:.1f} px) leave less than "
+            f"lambda/D ({lambda_over_d:.1f} px) between them. Check them, center and lambda/D."
+        )
+    diagonal = np.hypot(*shape[-2:])
+    if outer > diagonal:
+        raise InputError(
+            f"outer_radius: {outer:.0f} px is beyond the frame, whose diagonal is "
+            f"{diagonal:.0f} px. Lower it, or leave it out."
+        )
+    pixels = shape[0] * (2 * outer + 1) ** 2
+    if pixels > MAX_PIXELS:
+        raise InputError(
+            f"frames: they hold {pixels:.2g} pixels within outer_radius, and the limit is "
+            f"{MAX_PIXELS:.2g}. Lower outer_radius, or bin the frames in time."
+        )
