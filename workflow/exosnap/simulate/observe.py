@@ -1,0 +1,68 @@
+"""Put star, weather, planets and detector together."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from exosnap.simulate.atmosphere import weather
+from exosnap.simulate.observation import Observation, inject
+from exosnap.simulate.rotation import schedule
+from exosnap.simulate.settings import Simulation
+
+Progress = Callable[[str, int, int], None]  # label, done, total
+
+# Separate random streams, so that a change to one setting leaves the other draws as they were.
+OPTICS, WEATHER, TURBULENCE, DETECTOR = range(4)
+
+
+def simulate(settings: Simulation, progress: Progress | None = None) -> Observation:
+    """Simulate registered, sky-subtracted frames, in electrons."""
+    observation = inject(_starlight(settings, progress), settings.planets)
+    if settings.photon_noise:
+        _add_photon_noise(observation.frames, settings)
+    if settings.saturation is None:
+        return observation
+    # A level that single precision holds exactly, so that clipped pixels compare equal to it.
+    level = float(np.float32(settings.saturation * observation.psf.max()))
+    return replace(observation, frames=np.minimum(observation.frames, level), saturation=level)
+
+
+def _starlight(settings: Simulation, progress: Progress | None) -> Observation:
+    from exosnap.simulate.star import Star  # HCIPy takes seconds to import
+
+    times, angles = schedule(settings)
+    rng = np.random.default_rng([settings.seed, WEATHER])
+    seeing = weather(times, settings.seeing_scatter, rng)
+    transparency = weather(times, settings.transparency_scatter, rng)
+    strehl = np.exp(-seeing * settings.radians(settings.turbulence_nm) ** 2)
+    electrons = settings.star_rate * settings.exposure_s
+
+    star = Star(settings, (settings.seed, OPTICS))
+    rng = np.random.default_rng([settings.seed, TURBULENCE])
+    frames = np.empty((len(times), settings.size, settings.size), dtype=np.float32)
+    for i, time in enumerate(times):
+        frames[i] = electrons * transparency[i] * star.expose(time, strehl[i], rng)
+        if progress is not None:
+            progress("Simulating frames", i + 1, len(times))
+
+    middle = (settings.size - 1) / 2
+    return Observation(
+        frames=frames,
+        angles=angles,
+        psf=electrons * star.psf(times, strehl.mean()),
+        center=(middle, middle),
+        lambda_over_d=settings.lambda_over_d,
+        times=times,
+        exposure=settings.exposure_s,
+        flux=transparency * strehl / strehl.mean(),
+    )
+
+
+def _add_photon_noise(frames: np.ndarray, settings: Simulation) -> None:
+    rng = np.random.default_rng([settings.seed, DETECTOR])
+    sky = settings.sky_rate * settings.exposure_s / settings.lambda_over_d**2
+    for frame in frames:
+        frame[:] = rng.poisson(np.maximum(frame.astype(float) + sky, 0)) - sky
