@@ -1,0 +1,9 @@
+# The example: a SIMULATED sequence like the Keck L' observations of HR 8799, with four planets.
+# For your own data, `exosnap init my.yaml` writes a commented configuration.
+format_version: 1
+
+methods: [loci, single, multi]
+
+sequences:
+  hr8799:
+    example: hr8799

@@ -1,0 +1,97 @@
+"""Numbers and quantities with units, as types for the schema."""
+
+import math
+import re
+from dataclasses import dataclass
+from functools import partial
+from typing import Annotated
+
+from astropy import units as u
+from pydantic import BeforeValidator, Field, PlainValidator
+
+from exosnap.files.text import could_be_thousands, parse_number
+
+_QUANTITY = re.compile(r"\s*([+−–-]?[\d.,]+(?:[eE][+-]?\d+)?)\s*(.*?)\s*")
+_PER_PIXEL = re.compile(r"\s*(/|per )\s*(px|pix|pixel)$")
+_SPELLINGS = {
+    "µm": "um",
+    "μm": "um",
+    "microns": "um",
+    "°": "deg",
+    "degrees": "deg",
+    '"': "arcsec",
+    "sec": "s",
+    "seconds": "s",
+    "px": "pix",
+    "pixels": "pix",
+}
+
+
+@dataclass(frozen=True)
+class Radius:
+    """A distance from the star, in milliarcseconds or in pixels."""
+
+    value: float
+    in_pixels: bool
+
+    def pixels(self, pixel_scale_mas: float) -> float:
+        return self.value if self.in_pixels else self.value / pixel_scale_mas
+
+
+def _number(value: object) -> float:
+    text = str(value)
+    if could_be_thousands(text):
+        raise ValueError(
+            f"the comma in '{text}' could mark decimals or thousands. Write it with a decimal "
+            "point and no commas."
+        )
+    number = parse_number(text, "," if "," in text else ".")
+    if number is None or not math.isfinite(number):
+        raise ValueError(f"'{text}' is not a number. Write it as in 12.5 or 1.2e6, with no unit.")
+    return number
+
+
+def _quantity(value: object, example: str) -> u.Quantity:
+    parts = _QUANTITY.fullmatch(str(value))
+    if parts is None or not parts[2]:
+        raise ValueError(f"'{value}' needs a number and a unit, as in '{example}'.")
+    name = _PER_PIXEL.sub("", parts[2])
+    unit = u.Unit(_SPELLINGS.get(name, name), parse_strict="silent")
+    if not isinstance(unit, u.NamedUnit) or isinstance(unit, u.UnrecognizedUnit):
+        raise ValueError(f"'{parts[2]}' is not a known unit. Write it as in '{example}'.")
+    return _number(parts[1]) * unit
+
+
+def _convert(value: object, unit: str, example: str) -> float:
+    quantity = _quantity(value, example)
+    if not quantity.unit.is_equivalent(unit):
+        raise ValueError(f"'{value}' has the wrong kind of unit. Write it as in '{example}'.")
+    return float(f"{quantity.to_value(unit):.13g}")  # so that 3800 nm is exactly 3.8 um
+
+
+def _degrees(value: object) -> float:
+    parts = _QUANTITY.fullmatch(str(value))
+    return _convert(value, "deg", "-104.84 deg") if parts and parts[2] else _number(value)
+
+
+def _radius(value: object) -> Radius:
+    example = "1.2 arcsec' or '40 px"
+    in_pixels = _quantity(value, example).unit == u.pix
+    length = _convert(value, "pix" if in_pixels else "mas", example)
+    if length < 0:
+        raise ValueError(f"'{value}' is negative. Give a distance from the star.")
+    return Radius(length, in_pixels)
+
+
+def _in(unit: str, example: str) -> BeforeValidator:
+    return BeforeValidator(partial(_convert, unit=unit, example=example))
+
+
+Number = Annotated[float, BeforeValidator(_number)]
+Positive = Annotated[float, Field(gt=0), BeforeValidator(_number)]
+Degrees = Annotated[float, BeforeValidator(_degrees)]
+Milliarcseconds = Annotated[float, Field(gt=0), _in("mas", "27.19 mas")]
+Microns = Annotated[float, Field(gt=0), _in("um", "3.8 um")]
+Metres = Annotated[float, Field(gt=0), _in("m", "8.2 m")]
+Seconds = Annotated[float, Field(gt=0), _in("s", "30 s")]
+Distance = Annotated[Radius, PlainValidator(_radius)]
