@@ -6,6 +6,7 @@ from difflib import get_close_matches
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from exosnap.errors import InputError
@@ -36,6 +37,7 @@ Penalty = Annotated[float, Field(ge=1e-12, le=1e6)]
 Alpha = Penalty | Annotated[tuple[tuple[Positive, Penalty], ...], AfterValidator(_rising)]
 Count = Annotated[int, Field(ge=1)]
 HighPass = Annotated[float, Field(ge=0, le=2)]
+Exponent = Annotated[float, Field(ge=0, le=2)]
 Floor = Annotated[float, Field(gt=0, lt=1)]
 Geometry = Literal["ring", "paper"]
 Solver = Literal["closed", "newton", "bfgs", "convex"]
@@ -53,6 +55,9 @@ class Pins(_Closed):
     high_pass: HighPass | None = Field(
         None, description="Corner of the high-pass filter, in D/lambda; 0 for none. Tuned."
     )
+    low_pass: Exponent | None = Field(
+        None, description="Power of the PSF's transfer function in the filter; 0 for none. Tuned."
+    )
     n_refs: Count | None = Field(None, description="References for each target frame. Tuned.")
     alpha: Alpha | None = Field(
         None,
@@ -65,9 +70,6 @@ class Pins(_Closed):
     )
     batch_by: BatchBy | None = Field(
         None, description="multi: group targets by time (default) or by correlation."
-    )
-    low_pass: bool | None = Field(
-        None, description="Filter by the root of the PSF's transfer function. Default: true."
     )
     geometry: Geometry | None = Field(
         None, description="Shape of the regions: ring (default), or paper."
@@ -119,10 +121,18 @@ class Variant(_Closed):
     """The settings that a sweep varies. `Pins` describes each."""
 
     high_pass: HighPass = 0.6
+    low_pass: Exponent = 0.5
     n_refs: Count = 30
     alpha: Alpha = 0.01
     batch_size: Count | None = None
     rejection: Positive | None = None
+
+    def alpha_at(self, separation: float) -> float:
+        """The penalty at a separation in lambda/D, interpolated in the logarithm."""
+        if not isinstance(self.alpha, tuple):
+            return self.alpha
+        separations, alphas = np.transpose(self.alpha)
+        return float(np.exp(np.interp(separation, separations, np.log(alphas))))
 
 
 class Settings(Variant):
@@ -134,7 +144,6 @@ class Settings(Variant):
 
     method: str = DEFAULT_METHOD
     batch_by: BatchBy | None = None
-    low_pass: bool = True
     geometry: Geometry = "ring"
     solver: Solver = "closed"
     l1: Annotated[float, Field(ge=0)] = 0.0
@@ -144,6 +153,8 @@ class Settings(Variant):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if len({member.low_pass > 0 for member in self.members()}) > 1:
+            raise ValueError("bag: low_pass must be 0 in all of its variants, or in none.")
         for member in self.members():
             _check_combination(self.method, {k: v for k, v in member if v is not None})
             for name in ("batch_size", "rejection"):

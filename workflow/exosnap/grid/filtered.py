@@ -10,6 +10,9 @@ from exosnap.grid.lattice import hexagonal
 from exosnap.grid.photometry import ForwardModel
 from exosnap.sequence.field import offsets
 
+#: A hexagonal lattice of this step, in lambda/D, just samples light cut off at D/lambda.
+STEP = 0.58
+
 
 class FilteredGrid:
     """Filtered frames that can be read at any point, with the forward model to match.
@@ -22,7 +25,7 @@ class FilteredGrid:
         The frames' temporal scatter at the radius of each of those points.
     """
 
-    def __init__(self, grid: Grid, high_pass: float, low_pass: bool) -> None:
+    def __init__(self, grid: Grid, high_pass: float, low_pass: float) -> None:
         band_pass = BandPass.design(grid, high_pass, low_pass)
         self.grid = grid
         self.model = ForwardModel(grid, band_pass)
@@ -33,7 +36,7 @@ class FilteredGrid:
             min(grid.inner_radius, scale),
             grid.outer_radius + 2 * scale,
         )
-        self._always_missing = grid.missing.all(axis=0)
+        self.always_missing = grid.missing.all(axis=0)
         self.scatter = self._temporal_scatter()
 
     def sample(
@@ -66,7 +69,7 @@ class FilteredGrid:
         """
         missing = self.grid.missing
         radius = np.abs(offsets(missing.shape, self.grid.center))
-        annulus = (radius >= inner - 1) & (radius <= outer + 1) & ~self._always_missing
+        annulus = (radius >= inner - 1) & (radius <= outer + 1) & ~self.always_missing
         loss = missing[:, annulus].sum(axis=1) / max(1, annulus.sum())
         tolerated = 0.0 if np.mean(loss > 0) <= 0.25 else max(0.1, np.quantile(loss, 0.75))
         keep = loss <= tolerated
@@ -75,7 +78,7 @@ class FilteredGrid:
     def _temporal_scatter(self) -> np.ndarray:
         """The median frame's r.m.s. departure from the median image, by radius."""
         radius = np.abs(self.points)
-        seen = ~self.is_masked(self._always_missing, self.points)
+        seen = ~self.is_masked(self.always_missing, self.points)
         values = self.sample(self.points[seen], np.arange(len(self.grid.frames)))
         squares = (values - np.median(values, axis=1, keepdims=True)) ** 2
         bins = np.rint(radius[seen] / (0.4 * self.grid.lambda_over_d))
@@ -85,6 +88,3 @@ class FilteredGrid:
         floor = 1e-12 * np.mean(values**2) + 1e-60
         smooth = ndimage.gaussian_filter1d(np.log(variance + floor), 0.7, mode="nearest")
         return np.exp(np.interp(radius, np.add.reduceat(radius[seen], starts) / counts, smooth) / 2)
-
-
-STEP = 0.58

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
+from scipy.special import j0
 
 from exosnap.grid.grid import Grid
-from exosnap.sequence.field import offsets
+from exosnap.sequence.field import offsets, window
 
 #: The PSF counts out to this radius, in lambda/D.
 PSF_REACH = 8.0
-POWER = 0.5
 
 
 @dataclass(frozen=True)
@@ -36,16 +36,16 @@ class BandPass:
     band_limited: bool
 
     @classmethod
-    def design(cls, grid: Grid, high_pass: float, low_pass: bool) -> BandPass:
-        """The high-pass 1 − exp(−(k/k₀)²), times the root of the PSF's transfer function."""
+    def design(cls, grid: Grid, high_pass: float, low_pass: float) -> BandPass:
+        """The high-pass 1 − exp(−(k/k₀)²), times a power of the PSF's transfer function."""
         frequency = np.linspace(0, 0.75, 1501)
         k = frequency * grid.lambda_over_d
         gain = -np.expm1(-((k / high_pass) ** 2)) if high_pass else np.ones_like(k)
         if low_pass:
             cutoff = min(1.1, grid.lambda_over_d / 2)
             taper = np.sin(np.pi / 2 * np.clip((1 - k / cutoff) / 0.3, 0, 1)) ** 2
-            gain *= _transfer_function(grid, frequency) ** POWER * taper
-        return cls(frequency, gain, low_pass)
+            gain *= _transfer_function(grid, frequency) ** low_pass * taper
+        return cls(frequency, gain, low_pass > 0)
 
     def frames(self, grid: Grid) -> Spline:
         """The filtered frames. If band-limited, they are resampled to 3.5 points a lambda/D."""
@@ -84,8 +84,6 @@ def _spline_response(frequency: np.ndarray) -> np.ndarray:
 
 def _stamp(grid: Grid) -> tuple[np.ndarray, tuple[float, float]]:
     """The PSF on a square that just holds its reach, and the star's (x, y) on it."""
-    from exosnap.sequence import window
-
     reach = PSF_REACH * grid.lambda_over_d
     stamp, center = window(grid.psf, grid.psf_center, reach, grid.lambda_over_d)
     return np.nan_to_num(stamp), center
@@ -93,8 +91,6 @@ def _stamp(grid: Grid) -> tuple[np.ndarray, tuple[float, float]]:
 
 def _transfer_function(grid: Grid, frequency: np.ndarray) -> np.ndarray:
     """The PSF's transfer function, averaged in azimuth, by a Hankel transform of its core."""
-    from scipy.special import j0
-
     radius = np.abs(offsets(grid.psf.shape, grid.psf_center)).ravel()
     rings = np.bincount(np.rint(radius * 8).astype(int), grid.psf.ravel())
     radii = np.arange(len(rings)) / 8

@@ -33,6 +33,10 @@ class Grid:
     calibrated: bool
     notes: tuple[str, ...]
 
+    def transmission_at(self, points: np.ndarray) -> np.ndarray:
+        """The share of a planet's light that the coronagraph passes, at offsets from the star."""
+        return np.interp(np.abs(points), *self.transmission.T)
+
     def to_arrays(self) -> dict[str, np.ndarray]:
         """Plain arrays, for storage."""
         values = {**vars(self), **vars(self.transforms), "notes": np.array(self.notes, dtype=str)}

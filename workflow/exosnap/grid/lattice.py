@@ -38,7 +38,7 @@ class Canvas:
     outer: float
 
     @classmethod
-    def of(cls, grid: Grid, low_pass: bool) -> Canvas:
+    def of(cls, grid: Grid, low_pass: float) -> Canvas:
         """The canvas for a grid."""
         stride = max(1, int(grid.lambda_over_d / 3.3)) if low_pass else 1
         return cls(stride, grid.inner_radius, grid.outer_radius)

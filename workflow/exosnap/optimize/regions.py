@@ -1,0 +1,125 @@
+"""Subtraction and optimization regions. Points are North-up offsets, x + iy, in pixels."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from exosnap.grid import Grid
+
+#: Kept clear between a subtraction region and its optimization region, in lambda/D.
+BUFFER = 0.5
+
+# The ring geometry. Its lengths, in lambda/D, hold at _PIVOT and grow as the root of the radius.
+_PIVOT = 3.4
+_WIDTH = 1.0
+_SIGMA = 1.1
+_REACH = 2.0  # sigmas
+_SECTORS = 4
+_FADE = 0.25  # of a ring's width
+_SECTOR_FADE = 0.4  # lambda/D
+
+# The paper's geometry, in lambda/D.
+_PAPER_WIDTH, _PAPER_INSIDE, _PAPER_OUTSIDE, _PAPER_BUFFER = 1.4, 1.2, 2.0, 0.4
+
+
+def fade(distance: np.ndarray, half_width: float, margin: float) -> np.ndarray:
+    """One within `half_width`, and zero beyond, with a smooth step of ± `margin` between."""
+    depth = (half_width - np.abs(distance)) / max(margin, 1e-9)
+    return 0.5 + 0.5 * np.sin(np.pi / 2 * np.clip(depth, -1, 1))
+
+
+@dataclass(frozen=True)
+class Ring:
+    """An annulus of equal sectors, each a subtraction region.
+
+    Neighbouring regions overlap by their margins, where their images are blended.
+    """
+
+    inner: float
+    outer: float
+    sectors: int
+    margin: float  # in radius
+    sector_margin: float  # along the arc
+    buffer: float
+    noise_range: tuple[float, float]  # radii of the optimization regions
+    sigma: float  # of their Gaussian weights in radius
+    local: bool = False  # whether they keep to the azimuths near their sector
+
+    @property
+    def radius(self) -> float:
+        return (self.inner + self.outer) / 2
+
+    @property
+    def span(self) -> tuple[float, float]:
+        """The radii between which the ring adds to the image."""
+        return max(self.inner - self.margin, 0.5 * self.inner), self.outer + self.margin
+
+    def share(self, points: np.ndarray) -> np.ndarray:
+        """The ring's weight in the image at each point."""
+        return fade(np.abs(points) - self.radius, self.outer - self.radius, self.margin)
+
+    def sector_shares(self, points: np.ndarray) -> np.ndarray:
+        """The (point, sector) weights, which add up to one at each point."""
+        half = np.pi / self.sectors
+        return fade(self._azimuths(points), half, min(half, self.sector_margin / self.radius))
+
+    def noise_weights(self, points: np.ndarray) -> np.ndarray:
+        """Each point's weight in the optimization regions."""
+        radius = np.abs(points)
+        low, high = self.noise_range
+        gaussian = np.exp(-0.5 * ((radius - self.radius) / self.sigma) ** 2)
+        return gaussian * ((radius >= low) & (radius <= high))
+
+    def near_sectors(self, points: np.ndarray) -> np.ndarray:
+        """Whether each (point, sector) lies in the sector or its buffer."""
+        low, high = self.span
+        radius = np.abs(points)[:, None]
+        across = np.maximum(0, np.maximum(low - radius, radius - high))
+        return np.hypot(across, self._beyond(points)) < self.buffer
+
+    def optimization_regions(self, points: np.ndarray) -> np.ndarray:
+        """Whether each (point, sector) lies in the sector's optimization region."""
+        clear = ~self.near_sectors(points)
+        reach = self.noise_range[1] - self.outer
+        return clear & (self._beyond(points) <= reach) if self.local else clear
+
+    def _azimuths(self, points: np.ndarray) -> np.ndarray:
+        middles = np.exp(2j * np.pi * (np.arange(self.sectors) + 0.5) / self.sectors)
+        return np.angle(points[:, None] / middles)
+
+    def _beyond(self, points: np.ndarray) -> np.ndarray:
+        """The arc from each (point, sector) to the end of the sector; zero inside it."""
+        arc = (np.abs(self._azimuths(points)) - np.pi / self.sectors) * np.abs(points)[:, None]
+        return np.maximum(0, arc - self.sector_margin)
+
+
+def rings(grid: Grid, geometry: str) -> list[Ring]:
+    """The rings that cover the field, from the inside out."""
+    return _paper_rings(grid) if geometry == "paper" else _weighted_rings(grid)
+
+
+def _weighted_rings(grid: Grid) -> list[Ring]:
+    scale = grid.lambda_over_d
+    low, high = np.sqrt(grid.inner_radius), np.sqrt(grid.outer_radius)
+    count = max(1, round((high - low) * 2 * np.sqrt(_PIVOT / scale) / _WIDTH))
+    edges = np.linspace(low, high, count + 1) ** 2
+    found = []
+    for inner, outer in zip(edges[:-1].tolist(), edges[1:].tolist(), strict=True):
+        radius = (inner + outer) / 2
+        sigma = _SIGMA * np.sqrt(radius * scale / _PIVOT)
+        noise_range = (radius - _REACH * sigma, radius + _REACH * sigma)
+        margins = (_FADE * (outer - inner), _SECTOR_FADE * scale)
+        found.append(Ring(inner, outer, _SECTORS, *margins, BUFFER * scale, noise_range, sigma))
+    return found
+
+
+def _paper_rings(grid: Grid) -> list[Ring]:
+    scale = grid.lambda_over_d
+    found = []
+    for inner in np.arange(grid.inner_radius, grid.outer_radius, _PAPER_WIDTH * scale).tolist():
+        outer = inner + _PAPER_WIDTH * scale
+        noise_range = (inner - _PAPER_INSIDE * scale, outer + _PAPER_OUTSIDE * scale)
+        found.append(Ring(inner, outer, 2, 0, 0, _PAPER_BUFFER * scale, noise_range, np.inf, True))
+    return found

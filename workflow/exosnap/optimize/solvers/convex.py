@@ -1,0 +1,40 @@
+"""The convex form, with CVXPY and SCS. It alone offers an L1 penalty and a throughput floor."""
+
+import threading
+import warnings
+
+import cvxpy as cp
+import numpy as np
+
+from exosnap.optimize.solvers.problem import Problem
+
+_OPTIONS = {"eps_abs": 1e-8, "eps_rel": 1e-8, "max_iters": 20_000}
+_ONE_AT_A_TIME = threading.Lock()  # CVXPY numbers its objects with a counter that threads share
+
+
+def convex(problem: Problem, alphas: np.ndarray) -> np.ndarray:
+    """Solve from the largest alpha down, each time starting from the last solution.
+
+    Where SCS finds no solution, as when no coefficients can meet the floor, they are NaN.
+    """
+    found = np.full((len(problem.photometry), len(alphas)), np.nan)
+    with _ONE_AT_A_TIME, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Solution may be inaccurate")
+        c, alpha = cp.Variable(len(problem.photometry)), cp.Parameter(nonneg=True)
+        program = _program(problem, c, alpha)
+        for index in np.argsort(-alphas):
+            alpha.value = alphas[index]
+            program.solve(solver=cp.SCS, warm_start=True, **_OPTIONS)
+            if program.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
+                found[:, index] = c.value
+    return found / (problem.photometry @ found)
+
+
+def _program(problem: Problem, c: cp.Variable, alpha: cp.Parameter) -> cp.Problem:
+    cost = cp.quad_form(c, cp.psd_wrap(problem.gram())) + alpha * cp.sum_squares(c)
+    if problem.l1:
+        cost += problem.l1 * cp.norm1(c)
+    constraints = [problem.photometry @ c == 1]
+    if problem.floor is not None and problem.elsewhere is not None:
+        constraints.append(problem.elsewhere @ c >= problem.floor)
+    return cp.Problem(cp.Minimize(cost), constraints)

@@ -1,0 +1,138 @@
+"""From batches to the final image."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from exosnap.grid import Grid
+from exosnap.grid.lattice import Canvas
+from exosnap.optimize.batches import Batches
+from exosnap.settings import Settings
+from exosnap.statistics import STATISTICS, robust_rms, weighted_mean
+
+_BLOCK = 2**22  # values stacked at a time
+
+#: The backwards image warns of a wrong sign if its best SNR is above both this ...
+_SUSPECT_SNR = 7.0
+#: ... and this many times the best in the forward image.
+_SUSPECT_RATIO = 1.5
+
+
+@dataclass(frozen=True)
+class Result:
+    """A finished reduction. Images are North up and East left, at the frames' pixel scale.
+
+    Attributes
+    ----------
+    image
+        In contrast units: a planet of contrast f makes the pixel at its position read f.
+        NaN where there is no data.
+    center
+        The star's 0-based (x, y) in the images.
+    backwards
+        The same reduction with the sky turning the other way: like noise, and no planets.
+    fwhm, lambda_over_d
+        In pixels.
+    calibrated
+        False if there was no PSF, and so the images are in peak counts instead of contrast.
+    notes
+        What a reader of the image should know.
+    """
+
+    image: np.ndarray
+    center: tuple[float, float]
+    backwards: np.ndarray
+    fwhm: float
+    lambda_over_d: float
+    calibrated: bool
+    notes: tuple[str, ...]
+
+
+def stack(grid: Grid, settings: Settings, forward: Batches, backwards: Batches) -> Result:
+    """Combine each member's batches by their contrast in the backwards images; average the bag."""
+    canvas = Canvas.of(grid, settings.low_pass)
+    radius = np.abs(canvas.points).ravel() / grid.lambda_over_d
+    members = []
+    for member in np.unique(forward.member):
+        pair = [b.images[b.member == member].reshape(-1, radius.size) for b in (forward, backwards)]
+        weights = _Weights(pair[1], radius)
+        members.append([weights.combine(images, settings.stack) for images in pair])
+    bagged = weighted_mean(np.array(members), np.ones(1)).reshape(2, *canvas.points.shape)
+    image, mirror = (canvas.to_pixels(each) for each in bagged)
+    notes = [*grid.notes, *_gap_notes(bagged[0], canvas), *_sign_notes(bagged, radius)]
+    middle = float(len(image) // 2)
+    return Result(
+        image, (middle, middle), mirror, grid.fwhm, grid.lambda_over_d, grid.calibrated, (*notes,)
+    )
+
+
+def radial_noise(images: np.ndarray, radius: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Radii, and the (image, radius) noise of flattened images, smoothed. Radii are in lambda/D."""
+    bins = np.rint(2 * radius).astype(int)
+    steps = np.arange(bins.max() + 1)
+    noise = np.full((len(images), len(steps)), np.nan)
+    counts = np.zeros(noise.shape)
+    for step in np.unique(bins):
+        values = images[:, bins == step]
+        noise[:, step], counts[:, step] = robust_rms(values), np.isfinite(values).sum(axis=1)
+    return steps / 2, np.where(counts >= 4, noise, np.nan)
+
+
+def _smooth_log(values: np.ndarray, sigma: float) -> np.ndarray:
+    """Smooth rows in the logarithm. A gap takes the nearest values."""
+    known = values > 0
+    distance = np.subtract.outer(*[np.arange(values.shape[1])] * 2) / sigma
+    kernel = np.exp(-0.5 * distance**2) + 1e-6 / (1 + distance**4)
+    total = known @ kernel
+    logs = np.log(np.where(known, values, 1.0)) @ kernel
+    return np.exp(np.divide(logs, total, out=np.zeros_like(logs), where=total > 0))
+
+
+class _Weights:
+    """Each batch's inverse variance, relative to the others', as a smooth function of radius."""
+
+    def __init__(self, images: np.ndarray, radius: np.ndarray) -> None:
+        radii, noise = radial_noise(images, radius)
+        logs = np.log(np.where(noise > 0, noise, np.nan))
+        relative = np.exp(logs - weighted_mean(logs, np.ones(1)))
+        self._profiles = _smooth_log(relative, sigma=2.0) ** -2.0
+        self._place = np.interp(radius, radii, np.arange(len(radii)))
+
+    def combine(self, images: np.ndarray, statistic: str) -> np.ndarray:
+        if len(images) == 1:
+            return images[0].astype(float)
+        combined = np.full(images.shape[1], np.nan)
+        pixels = np.flatnonzero(np.isfinite(images).any(axis=0))
+        for block in np.array_split(pixels, 1 + len(pixels) * len(images) // _BLOCK):
+            low = np.minimum(self._place[block].astype(int), self._profiles.shape[1] - 2)
+            share = self._place[block] - low
+            weights = self._profiles[:, low] * (1 - share) + self._profiles[:, low + 1] * share
+            combined[block] = STATISTICS[statistic](images[:, block], weights)
+        return combined
+
+
+def _gap_notes(image: np.ndarray, canvas: Canvas) -> list[str]:
+    gaps = np.abs(canvas.points)[np.isnan(image) & canvas.within(canvas.points)]
+    inner = gaps[gaps < 0.9 * canvas.outer]
+    if len(inner) == 0:
+        return []
+    return [
+        f"{len(gaps) / canvas.within(canvas.points).sum():.1%} of the field, from {gaps.min():.0f} "
+        f"to {gaps.max():.0f} px, is NaN: the frames have no data there, or no planet light "
+        "survives (too little rotation, or a coronagraph that transmits none)."
+    ]
+
+
+def _sign_notes(pair: np.ndarray, radius: np.ndarray) -> list[str]:
+    images = pair.reshape(2, -1)
+    radii, noise = radial_noise(images, radius)
+    noise = np.fmin(*_smooth_log(noise, sigma=1.0)) if np.isfinite(noise).any() else radii + np.inf
+    snr = np.nan_to_num(images / np.interp(radius, radii, noise)).reshape(pair.shape)
+    forward, backwards = ndimage.median_filter(snr, (1, 2, 2)).max(axis=(1, 2))
+    if backwards < max(_SUSPECT_SNR, _SUSPECT_RATIO * forward):
+        return []
+    return [
+        f"A source is much stronger with the angles reversed (SNR {backwards:.0f}, against "
+        f"{forward:.0f}). Check their sign: each turns its frame counter-clockwise to North up."
+    ]
