@@ -5,5 +5,5 @@ format_version: 1
 methods: [loci, single, multi]
 
 sequences:
-  hr8799:
+  simulated-hr8799:
     example: hr8799

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from exosnap.errors import InputError, ReductionWarning
     from exosnap.reduction import reduce, tune
+    from exosnap.result import Result
     from exosnap.sequence import Sequence
     from exosnap.settings import Settings
-    from exosnap.stack import Result
 
 __version__ = "0.1.0"
 __all__ = ["InputError", "ReductionWarning", "Result", "Sequence", "Settings", "reduce", "tune"]
@@ -19,7 +19,7 @@ __all__ = ["InputError", "ReductionWarning", "Result", "Sequence", "Settings", "
 _HOMES = {
     "InputError": "errors",
     "ReductionWarning": "errors",
-    "Result": "stack",
+    "Result": "result",
     "Sequence": "sequence",
     "Settings": "settings",
     "reduce": "reduction",

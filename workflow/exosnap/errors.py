@@ -1,5 +1,8 @@
 """The error and the warning that are meant for users' eyes."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class InputError(ValueError):
     """Input that cannot be used. The message names the file or key, the cause and the remedy."""
@@ -7,3 +10,12 @@ class InputError(ValueError):
 
 class ReductionWarning(UserWarning):
     """The reduction went ahead, but its result needs a second look."""
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Put the name of a file or key before the message of any `InputError`."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None

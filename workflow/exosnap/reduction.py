@@ -7,9 +7,10 @@ from typing import Any
 from exosnap.errors import InputError, ReductionWarning
 from exosnap.grid import prepare
 from exosnap.optimize.batches import optimize
+from exosnap.result import Result
 from exosnap.sequence import Sequence
 from exosnap.settings import DEFAULT_METHOD, Pins, Settings
-from exosnap.stack import Result, stack
+from exosnap.stack import stack
 from exosnap.tuning import sweep
 
 

@@ -1,13 +1,12 @@
 """From batches to the final image."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import ndimage
 
 from exosnap.grid import Grid
 from exosnap.grid.lattice import Canvas
 from exosnap.optimize.batches import Batches
+from exosnap.result import Result
 from exosnap.settings import Settings
 from exosnap.statistics import STATISTICS, robust_rms, weighted_mean
 
@@ -17,36 +16,6 @@ _BLOCK = 2**22  # values stacked at a time
 _SUSPECT_SNR = 7.0
 #: ... and this many times the best in the forward image.
 _SUSPECT_RATIO = 1.5
-
-
-@dataclass(frozen=True)
-class Result:
-    """A finished reduction. Images are North up and East left, at the frames' pixel scale.
-
-    Attributes
-    ----------
-    image
-        In contrast units: a planet of contrast f makes the pixel at its position read f.
-        NaN where there is no data.
-    center
-        The star's 0-based (x, y) in the images.
-    backwards
-        The same reduction with the sky turning the other way: like noise, and no planets.
-    fwhm, lambda_over_d
-        In pixels.
-    calibrated
-        False if there was no PSF, and so the images are in peak counts instead of contrast.
-    notes
-        What a reader of the image should know.
-    """
-
-    image: np.ndarray
-    center: tuple[float, float]
-    backwards: np.ndarray
-    fwhm: float
-    lambda_over_d: float
-    calibrated: bool
-    notes: tuple[str, ...]
 
 
 def stack(grid: Grid, settings: Settings, forward: Batches, backwards: Batches) -> Result:

@@ -12,6 +12,17 @@ _OFFSETS = np.array(
 _ADJACENT = np.abs(_OFFSETS).max(axis=1) == 1
 
 
+def blank_hot_pixels(frames: np.ndarray, lambda_over_d: float) -> int:
+    """Set each frame's hot pixels to NaN, in place, and return how many there were."""
+    count = 0
+    for frame in frames:
+        frame[np.isinf(frame)] = np.nan
+        hot = find_hot_pixels(frame, lambda_over_d)
+        frame[hot] = np.nan
+        count += int(hot.sum())
+    return count
+
+
 def find_hot_pixels(frame: np.ndarray, lambda_over_d: float) -> np.ndarray:
     """A mask of the pixels, high or low, that stand alone. It errs towards finding none.
 

@@ -2,8 +2,7 @@
 
 import math
 import os
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,7 +11,7 @@ from pydantic import ValidationError
 
 from exosnap.config.schema import ConfigKeys, SequenceKeys, TableKeys, require_known
 from exosnap.config.specs import CalibrationSpec, Config, ObservationSpec, SequenceSpec
-from exosnap.errors import InputError
+from exosnap.errors import InputError, located
 from exosnap.files.documents import read_yaml
 from exosnap.files.paths import find_files, locate
 from exosnap.files.tables import Table
@@ -39,15 +38,6 @@ def load_config(path: Path, overrides: Mapping[str, Any] | None = None) -> Confi
         paths = _Paths(path.absolute().parent)
         sequences = {name: _resolve(name, keys, paths) for name in keys.sequences}
     return Config(tuple(keys.methods), sequences, keys.batch_jobs)
-
-
-@contextmanager
-def located(place: str) -> Iterator[None]:
-    """Put the name of a file or key before the message of any `InputError`."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
 
 
 def _merge(base: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:

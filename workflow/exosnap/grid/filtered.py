@@ -3,12 +3,12 @@
 import numpy as np
 from scipy import ndimage
 
+from exosnap.field import offsets
 from exosnap.grid.filters import BandPass
 from exosnap.grid.grid import Grid
 from exosnap.grid.kernels import sample_frames
 from exosnap.grid.lattice import hexagonal
 from exosnap.grid.photometry import ForwardModel
-from exosnap.sequence.field import offsets
 
 #: A hexagonal lattice of this step, in lambda/D, just samples light cut off at D/lambda.
 STEP = 0.58

@@ -8,8 +8,9 @@ import numpy as np
 from scipy import fft
 from scipy.special import j0
 
+from exosnap.field import offsets, window
 from exosnap.grid.grid import Grid
-from exosnap.sequence.field import offsets, window
+from exosnap.grid.kernels import LANES
 
 #: The PSF counts out to this radius, in lambda/D.
 PSF_REACH = 8.0
@@ -69,7 +70,8 @@ class BandPass:
         ky, kx = np.r_[0 : half + 1, -half:0], np.arange(half + 1)
         gain = np.interp(np.hypot(ky[:, None], kx) / old, self.frequency, self.gain)
         gain *= (new / old) ** 2 / np.outer(_spline_response(ky / new), _spline_response(kx / new))
-        coefficients = np.empty((new, new, len(images)), dtype=np.float32)
+        depth = -(-len(images) // LANES) * LANES
+        coefficients = np.zeros((new, new, depth), dtype=np.float32)
         spectrum = np.zeros((new, new // 2 + 1), dtype=complex)
         for index, image in enumerate(images):
             spectrum[ky, : half + 1] = fft.rfft2(image.astype(float), (old, old))[ky, : half + 1]

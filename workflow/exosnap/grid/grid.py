@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from exosnap.calibrate.hot_pixels import blank_hot_pixels
 from exosnap.errors import InputError
+from exosnap.field import offsets, window
 from exosnap.grid import missing
 from exosnap.grid.profile import remove_profile
-from exosnap.sequence import Sequence, Transforms, window
-from exosnap.sequence.field import offsets
+from exosnap.sequence import Sequence, Transforms
 from exosnap.sequence.psf import find_center
 
 
@@ -56,6 +57,8 @@ def prepare(sequence: Sequence) -> Grid:
     """Prepare a sequence once, for all methods and settings."""
     scale = sequence.lambda_over_d
     frames, center = window(sequence.frames, sequence.center, sequence.outer_radius, scale)
+    if sequence.flag_hot_pixels:
+        blank_hot_pixels(frames, scale)
     frames /= np.float32(sequence.psf.max())
     mended = missing.mend(frames, scale)
     common, masks = missing.fill(frames)
@@ -88,7 +91,9 @@ def prepare(sequence: Sequence) -> Grid:
 def _damage_notes(mended: int, damaged: int) -> list[str]:
     notes = []
     if mended:
-        notes.append(f"{mended} isolated missing pixel(s) were interpolated from their neighbours.")
+        notes.append(
+            f"{mended} isolated bad or missing pixel(s) were interpolated from their neighbours."
+        )
     if damaged:
         notes.append(f"{damaged} frame(s) have holes that the others lack, and are not used there.")
     return notes

@@ -5,6 +5,9 @@ import math
 import numpy as np
 from numba import njit
 
+#: The frame axis of a spline is padded to a multiple of this, which suits vector instructions.
+LANES = 32
+
 compiled = njit(cache=True, nogil=True, fastmath={"contract", "reassoc", "nsz"})
 
 
@@ -28,31 +31,41 @@ def sample_frames(
     Neighbouring frames are adjacent in memory. Unless those wanted are few and far apart, it is
     quicker to interpolate their whole span with vector instructions, and then pick.
     """
-    low, high = frames.min(), frames.max() + 1
-    dense = high - low <= 6 * len(frames)
-    values = np.empty(high - low, dtype=np.float32)
-    picks = (frames - low).astype(np.uint32)
+    height, width, depth = spline.shape
+    flat = spline.reshape(-1)
+    low = frames.min() // LANES * LANES
+    span = (frames.max() // LANES + 1) * LANES - low
+    dense = span <= 8 * len(frames)
+    values = np.empty(span, dtype=np.float32)
+    picks = (frames - low).astype(np.uint64)
+    step = np.uint64(depth)
     for m in range(len(places)):
-        x, across = _taps(places[m].real, spline.shape[1])
-        y, up = _taps(places[m].imag, spline.shape[0])
+        x, across = _taps(places[m].real, width)
+        y, up = _taps(places[m].imag, height)
         if dense:
-            values[:] = 0
+            for j in range(np.uint64(span)):
+                values[j] = 0
         else:
-            for pick in picks:
-                values[pick] = 0
+            for j in picks:
+                values[j] = 0
         for row in range(4):
             w0, w1 = np.float32(up[row] * across[0]), np.float32(up[row] * across[1])
             w2, w3 = np.float32(up[row] * across[2]), np.float32(up[row] * across[3])
-            a, b = spline[y + row, x, low:high], spline[y + row, x + 1, low:high]
-            c, d = spline[y + row, x + 2, low:high], spline[y + row, x + 3, low:high]
+            a = np.uint64(((y + row) * width + x) * depth + low)
+            b, c, d = a + step, a + step + step, a + step + step + step
             if dense:
-                for j in range(len(values)):
-                    values[j] += w0 * a[j] + w1 * b[j] + w2 * c[j] + w3 * d[j]
+                for j in range(np.uint64(span)):
+                    values[j] += (
+                        w0 * flat[a + j] + w1 * flat[b + j] + w2 * flat[c + j] + w3 * flat[d + j]
+                    )
             else:
                 for j in picks:
-                    values[j] += w0 * a[j] + w1 * b[j] + w2 * c[j] + w3 * d[j]
+                    values[j] += (
+                        w0 * flat[a + j] + w1 * flat[b + j] + w2 * flat[c + j] + w3 * flat[d + j]
+                    )
+        weight = weights[m]
         for k in range(len(picks)):
-            out[m, k] = weights[m] * values[picks[k]]
+            out[m, k] = weight * values[picks[k]]
 
 
 @njit(inline="always")

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
+from exosnap.field import offsets
 from exosnap.grid.grid import Grid
 from exosnap.grid.missing import nearest_fill
-from exosnap.sequence.field import offsets
 
 
 def hexagonal(step: float, inner: float, outer: float) -> np.ndarray:

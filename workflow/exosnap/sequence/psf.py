@@ -5,8 +5,8 @@ from numpy.typing import ArrayLike
 from scipy import ndimage, special
 
 from exosnap.errors import InputError
+from exosnap.field import offsets
 from exosnap.sequence.checks import real_array
-from exosnap.sequence.field import offsets
 
 
 def check_psf(psf: ArrayLike) -> np.ndarray:

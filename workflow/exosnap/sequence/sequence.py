@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from exosnap.errors import InputError, ReductionWarning
+from exosnap.field import default_outer_radius
 from exosnap.sequence import checks
-from exosnap.sequence.field import default_outer_radius
 from exosnap.sequence.transforms import Transforms, smear_angles
 
 
@@ -39,6 +39,8 @@ class Sequence:
         Beyond the rows, the nearest one holds.
     inner_radius, outer_radius
         The field to reduce, in pixels. By default from lambda/D to the edge of the frames.
+    flag_hot_pixels
+        Whether to treat hot pixels and cosmic rays, which are sharper than light, as missing.
     """
 
     def __init__(
@@ -55,11 +57,13 @@ class Sequence:
         transmission: ArrayLike | None = None,
         inner_radius: float | None = None,
         outer_radius: float | None = None,
+        flag_hot_pixels: bool = True,
     ) -> None:
         cube = checks.check_frames(frames)
         self._notes: list[str] = []
+        self.flag_hot_pixels = flag_hot_pixels
         turn = checks.per_frame("angles", checks.in_unit("angles", angles, "deg"), cube.shape)
-        order, smear = _timing(turn, times, exposure, cube.shape)
+        order, smear = timing(turn, times, exposure, cube.shape)
         star = checks.positive_per_frame("flux", 1.0 if flux is None else flux, cube.shape)
         self.center = checks.check_center(center, cube.shape)
         self.lambda_over_d = checks.positive("lambda_over_d", lambda_over_d)
@@ -132,7 +136,7 @@ def _is_blank(frame: np.ndarray) -> bool:
     return values.size == 0 or bool(values.min() == values.max())
 
 
-def _timing(
+def timing(
     angles: np.ndarray, times: ArrayLike | None, exposure: ArrayLike | None, shape: tuple[int, ...]
 ) -> tuple[np.ndarray, np.ndarray]:
     """The frames' order in time, and the degrees that the sky turns during each."""

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from exosnap.files.atomic import atomic_write, write_text
+from exosnap.parallel import Progress
 from exosnap.simulate.observation import Observation, Planet
-from exosnap.simulate.observe import Progress, simulate
+from exosnap.simulate.observe import simulate
 from exosnap.simulate.settings import Simulation
 
 DIAMETER_M = 10.0
@@ -93,23 +93,12 @@ class Example:
         hdu.header["PIXSCALE"] = (round(self.pixel_scale_mas / 1000, 9), "[arcsec]")
         hdu.header["WAVELEN"] = (self.settings.wavelength_um, "[um]")
         hdu.header.update(cards)
-        with atomic(path) as temporary:
-            hdu.writeto(temporary, overwrite=True)
+        with atomic_write(path) as stream:
+            hdu.writeto(stream)
 
 
 def _write_lines(path: Path, lines: list[str]) -> None:
-    with atomic(path) as temporary:
-        temporary.write_text("\n".join(lines) + "\n")
-
-
-@contextmanager
-def atomic(path: Path) -> Iterator[Path]:
-    temporary = path.with_name(f".{path.name}.part")
-    try:
-        yield temporary
-        temporary.replace(path)
-    finally:
-        temporary.unlink(missing_ok=True)
+    write_text(path, "\n".join(lines) + "\n")
 
 
 def _lambda_over_d_mas(wavelength_um: float) -> float:

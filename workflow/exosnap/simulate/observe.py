@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
+from exosnap.parallel import Progress
 from exosnap.simulate.atmosphere import weather
 from exosnap.simulate.observation import Observation, inject
 from exosnap.simulate.rotation import schedule
 from exosnap.simulate.settings import Simulation
-
-Progress = Callable[[str, int, int], None]  # label, done, total
 
 # Separate random streams, so that a change to one setting leaves the other draws as they were.
 OPTICS, WEATHER, TURBULENCE, DETECTOR = range(4)
@@ -46,7 +44,7 @@ def _starlight(settings: Simulation, progress: Progress | None) -> Observation:
     for i, time in enumerate(times):
         frames[i] = electrons * transparency[i] * star.expose(time, strehl[i], rng)
         if progress is not None:
-            progress("Simulating frames", i + 1, len(times))
+            progress("frames", i + 1, len(times))
 
     middle = (settings.size - 1) / 2
     return Observation(

@@ -1,0 +1,66 @@
+"""The planet-free sequences on which methods are compared."""
+
+import os
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from astropy.io import fits
+from photutils.aperture import CircularAperture
+
+import exosnap
+from exosnap.simulate import Aberration, Observation, Planet, Simulation, inject, simulate
+
+STATIC = Aberration(110.0)
+DRIFTS = {
+    "fast": (STATIC, Aberration(40.0, 1800.0), Aberration(30.0, 150.0)),  # three frames
+    "slow": (STATIC, Aberration(50.0, 1800.0)),
+}
+PARTS = {"betapic": slice(None), "betapic-early": slice(0, 40), "betapic-late": slice(21, 61)}
+SIMULATIONS = ("fast", "slow", "fast-coronagraph", "slow-coronagraph")
+NAMES = (*PARTS, *SIMULATIONS)
+
+
+def beta_pic() -> Observation:
+    """The public VLT/NACO sequence of Absil et al. (2013), with its planet."""
+    if "EXOSNAP_TEST_DATA" not in os.environ:
+        raise SystemExit("Set EXOSNAP_TEST_DATA to the folder that holds naco_betapic/.")
+    folder = Path(os.environ["EXOSNAP_TEST_DATA"], "naco_betapic")
+    cube, angles, psf = (
+        fits.getdata(folder / f"{name}.fits") for name in ("cube", "angles", "psf")
+    )
+    psf = psf.astype(float)
+    psf *= 764939.6 / CircularAperture((19, 19), 2.4).do_photometry(psf)[0][0]
+    return Observation(cube.astype(float), angles.ravel() - 104.84, psf, (51.0, 51.0), 3.52)
+
+
+@cache
+def load(name: str, seed: int = 0) -> Observation:
+    """A sequence with no planet in it. The seed draws another simulation."""
+    if name in PARTS:
+        empty = inject(beta_pic(), [Planet(454 / 27.19, 210.2, -9.3e-4)])
+        return replace(empty, frames=empty.frames[PARTS[name]], angles=empty.angles[PARTS[name]])
+    drift, _, mask = name.partition("-")
+    seed = len(SIMULATIONS) * seed + SIMULATIONS.index(name)
+    made = simulate(Simulation(seed=seed, aberrations=DRIFTS[drift], coronagraph=bool(mask)))
+    return replace(made, frames=made.frames.astype(float))
+
+
+def as_sequence(case: Observation, **more) -> exosnap.Sequence:
+    """The case as a user would give it, who knows the times but not each frame's flux."""
+    return exosnap.Sequence(
+        case.frames,
+        case.angles,
+        case.psf,
+        center=case.center,
+        lambda_over_d=case.lambda_over_d,
+        times=case.times,
+        exposure=case.exposure,
+        **more,
+    )
+
+
+def unwrapped(case: Observation) -> np.ndarray:
+    """The angles without a jump at 180 degrees, for peers that need it."""
+    return np.unwrap(case.angles, period=360)

@@ -1,0 +1,86 @@
+"""Measuring depth from final images alone, by injecting planets into the frames."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import ndimage
+
+from exosnap.simulate import Observation, Planet, inject
+
+SEPARATIONS = np.array([1.5, 2.0, 2.7, 3.5, 4.5, 6.0, 8.0])  # lambda/D
+VISITS = 4  # planets at each separation, for each sense of rotation
+GROUPS = 3  # planets in one injection are this many separations apart
+
+#: From a sequence to named North-up images, each with the star on its middle pixel.
+Reducer = Callable[[Observation], dict[str, np.ndarray]]
+
+
+@dataclass(frozen=True)
+class Depth:
+    """A method's best image: its name, and its 5-sigma limit and throughput by separation."""
+
+    choice: str
+    limits: np.ndarray
+    throughput: np.ndarray
+
+    @property
+    def mean(self) -> float:
+        return float(np.exp(np.log(self.limits).mean()))
+
+
+def _views(images: dict[str, np.ndarray], scale: float) -> dict[tuple[str, str], np.ndarray]:
+    """Each image as it is and filtered, so that no method wins by smoothing alone."""
+    views = {}
+    for name, image in images.items():
+        image = np.nan_to_num(image)
+        narrow, wide = (ndimage.gaussian_filter(image, width * scale) for width in (0.35, 0.6))
+        views |= {(name, "plain"): image, (name, "smoothed"): narrow}
+        views[name, "band-passed"] = narrow - wide
+    return views
+
+
+def _read(image: np.ndarray, radius: np.ndarray, pa_deg: np.ndarray) -> np.ndarray:
+    turn = np.radians(pa_deg)
+    places = np.array([radius * np.cos(turn), -radius * np.sin(turn)]) + len(image) // 2
+    return ndimage.map_coordinates(image, places)
+
+
+def _noise(image: np.ndarray, scale: float) -> np.ndarray:
+    """The scatter round three close circles at each separation."""
+    radii = scale * (SEPARATIONS[:, None, None] + np.array([-0.15, 0, 0.15])[:, None])
+    return np.sqrt(_read(image, radii, np.arange(0.0, 360, 2)).var(axis=2).mean(axis=1))
+
+
+def _draw(reduce: Reducer, case: Observation, rng: np.random.Generator, snr: float) -> dict:
+    """Each view's noise, and its response to planets `snr` times the noise of a typical image."""
+    scale = case.lambda_over_d
+    empty = _views(reduce(case), scale)
+    noise = {key: _noise(image, scale) for key, image in empty.items()}
+    contrast = snr * np.median([each for key, each in noise.items() if key[1] == "plain"], axis=0)
+    response = {key: np.zeros(len(SEPARATIONS)) for key in empty}
+    for start in rng.uniform(0, 360) + np.arange(VISITS) * (360 + 70) / VISITS:
+        for group in range(GROUPS):
+            at = np.arange(group, len(SEPARATIONS), GROUPS)
+            radii, angles = scale * SEPARATIONS[at], start + 160.0 * np.arange(len(at))
+            planted = inject(case, map(Planet, radii, angles, contrast[at]))
+            for key, image in _views(reduce(planted), scale).items():
+                change = _read(image - empty[key], radii, angles)
+                response[key][at] += change / contrast[at] / VISITS
+    return {key: (noise[key], response[key]) for key in empty}
+
+
+def measure(
+    prepare: Callable[[Observation], Reducer], case: Observation, seed: int = 0, snr: float = 5.0
+) -> Depth:
+    """Score a method, which `prepare` tunes, with the true angles and with them reversed."""
+    rng = np.random.default_rng(seed)
+    senses = (case, replace(case, angles=-case.angles))
+    draws = [_draw(prepare(sense), sense, rng, snr) for sense in senses]
+    found = []
+    for name, view in draws[0]:
+        noise, response = np.swapaxes([draw[name, view] for draw in draws], 0, 1)
+        limits = np.exp(np.log(5 * noise / np.maximum(response, 1e-9) + 1e-30).mean(axis=0))
+        throughput = np.mean([draw[name, "plain"][1] for draw in draws], axis=0)
+        found.append(Depth(f"{name}, {view}", limits, throughput))
+    return min(found, key=lambda depth: depth.mean)

@@ -1,0 +1,7 @@
+"""``python -m exosnap``."""
+
+import sys
+
+from exosnap.cli import main
+
+sys.exit(main())

@@ -1,0 +1,144 @@
+"""What the rules need to know of a configuration: names, input files and parameters."""
+
+import hashlib
+import json
+import re
+import shlex
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from pydantic_core import to_jsonable_python
+
+from exosnap.config.load import SIMULATED, load_config
+from exosnap.config.specs import Config, SequenceSpec
+from exosnap.errors import InputError
+from exosnap.files.paths import fingerprint
+from exosnap.simulate.example import EXAMPLES
+
+#: The key by which `exosnap run` names the configuration, so that Snakemake need not parse it.
+CONFIG_KEY = "exosnap_config"
+
+Wildcards = Any
+
+
+def load_plan(workflow: Any) -> "Plan":
+    """The plan for a Snakemake workflow. Bad input ends the process, with one message."""
+    try:
+        overrides = dict(workflow.config_settings.config or {})
+        config = load_config(_config_file(workflow, overrides.pop(CONFIG_KEY, None)), overrides)
+        if workflow.is_main_process:
+            from exosnap.jobs.preflight import preflight
+
+            for spec in config.sequences.values():
+                preflight(spec)
+    except InputError as error:
+        sys.exit(f"exosnap: {error}")
+    return Plan(config)
+
+
+def _config_file(workflow: Any, encoded: str | None) -> Path:
+    given = list(workflow.overwrite_configfiles or [])
+    if len(given) + bool(encoded) > 1:
+        raise InputError("more than one configuration file was given. Merge them into one.")
+    if encoded:
+        return Path(bytes.fromhex(encoded.removeprefix("hex")).decode(errors="surrogateescape"))
+    return Path(given[0] if given else workflow.basedir, *([] if given else ["config.yaml"]))
+
+
+def config_argument(path: Path) -> str:
+    """The ``--config`` entry for a file, in a form that Snakemake leaves as it is."""
+    return f"{CONFIG_KEY}=hex{str(path.absolute()).encode(errors='surrogateescape').hex()}"
+
+
+def shell_prefix(own_environments: bool) -> str:
+    """Shell code that defines ``job``. It uses this Python, unless rules get conda's."""
+    python = "python" if own_environments else sys.executable
+    launcher = Path(__file__).with_name("launch.py")
+    command = shlex.join([python, "-P", str(launcher)]).replace("{", "{{").replace("}", "}}")
+    return f'set -euo pipefail; job() {{{{ {command} "$@"; }}}}; '
+
+
+def memory_mb(wildcards: Wildcards, input: Any, attempt: int) -> int:
+    """A job's memory: the libraries and a solve, and a few copies of its input."""
+    return attempt * int(1000 + 5 * input.size_mb)
+
+
+def any_of(names: Iterable[str]) -> str:
+    """A pattern that matches just these names."""
+    return "|".join(map(re.escape, names))
+
+
+class Plan:
+    """Methods that take `wildcards` serve as input and parameter functions."""
+
+    def __init__(self, config: Config) -> None:
+        self.methods = config.methods
+        self.sequences = config.sequences
+        self.parts = config.batch_jobs
+        self._science = {
+            name: {_label(path): path for path in spec.science}
+            for name, spec in config.sequences.items()
+        }
+
+    def examples(self) -> dict[str, tuple[str, list[str]]]:
+        """For each simulated sequence, its example's name and the files that it makes."""
+        return {
+            name: (
+                spec.example,
+                _names(EXAMPLES[spec.example].files(SIMULATED.format(sequence=name))),
+            )
+            for name, spec in self.sequences.items()
+            if spec.example
+        }
+
+    def science(self, wildcards: Wildcards) -> str:
+        return str(self._science[wildcards.sequence][wildcards.file])
+
+    def calibration_files(self, wildcards: Wildcards) -> list[str]:
+        return _names(self._spec(wildcards).calibration.files)
+
+    def calibration(self, wildcards: Wildcards) -> str:
+        spec = self._spec(wildcards)
+        files = [Path(self.science(wildcards)), *spec.calibration.files]
+        return _parameters(spec.calibration, [] if spec.example else files)
+
+    def calibrated(self, wildcards: Wildcards) -> list[str]:
+        name = wildcards.sequence
+        return [f"results/{name}/calibrated/{label}.fits" for label in self._science[name]]
+
+    def observation_files(self, wildcards: Wildcards) -> list[str]:
+        return _names(self._spec(wildcards).observation.files)
+
+    def observation(self, wildcards: Wildcards) -> str:
+        spec = self._spec(wildcards)
+        order = hashlib.sha256("/".join(self._science[spec.name]).encode()).hexdigest()[:16]
+        files = [] if spec.example else spec.observation.files
+        return _parameters(spec.observation, files, order=order)
+
+    def pins(self, wildcards: Wildcards) -> str:
+        return json.dumps(self._spec(wildcards).pins[wildcards.method].given())
+
+    def threads(self, wildcards: Wildcards) -> int:
+        """Methods that make many small solves are bound by Python, and gain nothing from more."""
+        return 1 if wildcards.method in ("loci", "single") else 4
+
+    def _spec(self, wildcards: Wildcards) -> SequenceSpec:
+        return self.sequences[wildcards.sequence]
+
+
+def _names(paths: Iterable[Path]) -> list[str]:
+    return [str(path) for path in paths]
+
+
+def _label(path: Path) -> str:
+    """A safe file name that stays the same when other files come and go."""
+    stem = re.sub(r"[^\w.-]", "_", path.name.partition(".")[0], flags=re.ASCII)[:60]
+    return f"{stem}-{hashlib.sha256(bytes(path)).hexdigest()[:8]}"
+
+
+def _parameters(spec: object, files: list[Path], **more: str) -> str:
+    """JSON for a job. The fingerprints make it run again if an older file replaces an input."""
+    prints = [fingerprint(path) for path in files]
+    return json.dumps({**to_jsonable_python(spec), "fingerprints": prints, **more})

@@ -1,0 +1,1 @@
+"""The files under results/. Each is written atomically, and carries a format version."""

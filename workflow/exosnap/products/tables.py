@@ -1,0 +1,37 @@
+"""CSV tables. The format version is a column, so that any reader opens them as they are."""
+
+import csv
+import io
+import math
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from exosnap.files.atomic import write_text
+from exosnap.files.versions import FORMAT_VERSION, check_format
+
+
+def write_table(path: Path, rows: Iterable[Mapping[str, Any]]) -> None:
+    """Write rows that all have the same keys. A missing number is written as nan."""
+    cells = [
+        {k: _cell(v) for k, v in row.items()} | {"format_version": FORMAT_VERSION} for row in rows
+    ]
+    text = io.StringIO()
+    writer = csv.DictWriter(text, list(cells[0]), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(cells)
+    write_text(path, text.getvalue())
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, float):
+        return f"{value:.6g}" if math.isfinite(value) else "nan"
+    return value
+
+
+def read_table(path: Path) -> list[dict[str, str]]:
+    """The rows of a table that `write_table` made, as text."""
+    rows = list(csv.DictReader(io.StringIO(path.read_text(encoding="utf-8"))))
+    version = rows[0].get("format_version", "") if rows else ""
+    check_format(int(version) if version.isdigit() else version, path)
+    return rows

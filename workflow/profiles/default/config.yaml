@@ -1,0 +1,2 @@
+# The defaults of `exosnap run`. Another folder can replace them: --workflow-profile FOLDER.
+rerun-incomplete: true

@@ -1,0 +1,18 @@
+for number, (sequence, (example, files)) in enumerate(plan.examples().items(), 1):
+
+    rule:
+        name:
+            f"simulate_{number}"
+        output:
+            files,
+        log:
+            f"results/{sequence}/logs/simulate.log",
+        conda:
+            ENVIRONMENT
+        threads: 1
+        resources:
+            mem_mb=1500,
+        params:
+            example=example,
+        shell:
+            "job simulate --output {output:q} --params {params.example:q} --log {log:q}"
