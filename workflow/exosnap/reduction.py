@@ -4,9 +4,9 @@ import warnings
 from collections.abc import Iterable
 from typing import Any
 
+from exosnap.batches import optimize
 from exosnap.errors import InputError, ReductionWarning
 from exosnap.grid import prepare
-from exosnap.optimize.batches import optimize
 from exosnap.result import Result
 from exosnap.sequence import Sequence
 from exosnap.settings import DEFAULT_METHOD, Pins, Settings

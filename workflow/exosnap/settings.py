@@ -11,34 +11,46 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationErr
 
 from exosnap.errors import InputError
 
-METHODS = ("loci", "single", "multi")
-DEFAULT_METHOD = "multi"
+PAPER_METHODS = ("loci", "single", "multi")
+POLAR_METHODS = ("whole", "pca")
+METHODS = (*PAPER_METHODS, *POLAR_METHODS)
+DEFAULT_METHOD = "whole"
 
 #: The most columns (targets × references) in one solve. Its Gram matrix is then 128 MB.
 MAX_COLUMNS = 4000
 
 #: Settings that only some methods have.
 _OWNERS = {
+    "alpha": (*PAPER_METHODS, "whole"),
+    "n_refs": (*PAPER_METHODS, "pca"),
     "batch_size": ("multi",),
     "batch_by": ("multi",),
-    "rejection": ("loci",),
+    "rejection": ("loci", "pca"),
+    "n_modes": ("pca",),
+    "annular": ("pca",),
+    "geometry": PAPER_METHODS,
+    "solver": PAPER_METHODS,
+    "l1": PAPER_METHODS,
     "throughput_floor": ("single", "multi"),
+    "stack": (*PAPER_METHODS, "pca"),
+    "score_on": PAPER_METHODS,
 }
 
 
-def _rising(profile: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
+def _rising(profile: tuple[tuple[float, Any], ...]) -> tuple[tuple[float, Any], ...]:
     if not profile or any(b[0] <= a[0] for a, b in pairwise(profile)):
-        raise ValueError("give [separation in lambda/D, alpha] pairs, by rising separation")
+        raise ValueError("give [separation in lambda/D, value] pairs, by rising separation")
     return profile
 
 
 Positive = Annotated[float, Field(gt=0)]
+Count = Annotated[int, Field(ge=1)]
 Penalty = Annotated[float, Field(ge=1e-12, le=1e6)]
 Alpha = Penalty | Annotated[tuple[tuple[Positive, Penalty], ...], AfterValidator(_rising)]
-Count = Annotated[int, Field(ge=1)]
-HighPass = Annotated[float, Field(ge=0, le=2)]
-Exponent = Annotated[float, Field(ge=0, le=2)]
+Modes = Count | Annotated[tuple[tuple[Positive, Count], ...], AfterValidator(_rising)]
+Filter = Annotated[float, Field(ge=0, le=2)]
 Floor = Annotated[float, Field(gt=0, lt=1)]
+L1 = Annotated[float, Field(ge=0)]
 Geometry = Literal["ring", "paper"]
 Solver = Literal["closed", "newton", "bfgs", "convex"]
 Statistic = Literal["median", "mean"]
@@ -49,51 +61,38 @@ class _Closed(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
-class Pins(_Closed):
-    """Settings fixed by the user. What is left out is tuned, or takes its default."""
+class Variant(_Closed):
+    """The settings that a sweep varies. None marks one that the method does not have."""
 
-    high_pass: HighPass | None = Field(
-        None, description="Corner of the high-pass filter, in D/lambda; 0 for none. Tuned."
-    )
-    low_pass: Exponent | None = Field(
-        None, description="Power of the PSF's transfer function in the filter; 0 for none. Tuned."
-    )
-    n_refs: Count | None = Field(None, description="References for each target frame. Tuned.")
-    alpha: Alpha | None = Field(
-        None,
-        description="L2 penalty, as a fraction of the temporal variance: one number, or "
-        "[separation in lambda/D, alpha] pairs. Tuned for each separation.",
-    )
-    batch_size: Count | None = Field(None, description="multi: targets in a batch. Tuned.")
-    rejection: Positive | None = Field(
-        None, description="loci: least motion of a planet in a reference, in lambda/D. Tuned."
-    )
-    batch_by: BatchBy | None = Field(
-        None, description="multi: group targets by time (default) or by correlation."
-    )
-    geometry: Geometry | None = Field(
-        None, description="Shape of the regions: ring (default), or paper."
-    )
-    solver: Solver | None = Field(
-        None, description="closed (default), newton, bfgs or convex. All reach the same optimum."
-    )
-    l1: Annotated[float, Field(ge=0)] | None = Field(
-        None, description="L1 penalty, in the units of alpha. Needs solver: convex."
-    )
-    throughput_floor: Floor | None = Field(
-        None,
-        description="Least throughput anywhere in a subtraction region, before it is corrected. "
-        "Needs solver: convex.",
-    )
-    stack: Statistic | None = Field(
-        None, description="Contrast-weighted median (default) or mean of the batches."
-    )
-    score_on: Literal["backwards", "validation"] | None = Field(
-        None, description="Tune on the backwards-rotated reduction (default) or validation regions."
-    )
-    bag: Annotated[int, Field(ge=1, le=16)] | None = Field(
-        None, description="Average the images of this many of the best settings. Default: 1."
-    )
+    high_pass: Filter = 0.6
+    low_pass: Filter = 0.5
+    alpha: Alpha | None = None
+    n_refs: Count | None = None
+    batch_size: Count | None = None
+    rejection: Positive | None = None
+    n_modes: Modes | None = None
+    annular: bool | None = None
+
+
+class Pins(_Closed):
+    """Settings fixed by the user. docs/configuration.md describes each."""
+
+    high_pass: Filter | None = None
+    low_pass: Filter | None = None
+    alpha: Alpha | None = None
+    n_refs: Count | None = None
+    batch_size: Count | None = None
+    rejection: Positive | None = None
+    n_modes: Modes | None = None
+    annular: bool | None = None
+    batch_by: BatchBy | None = None
+    geometry: Geometry | None = None
+    solver: Solver | None = None
+    l1: L1 | None = None
+    throughput_floor: Floor | None = None
+    stack: Statistic | None = None
+    score_on: Literal["backwards", "validation"] | None = None
+    bag: Annotated[int, Field(ge=1, le=16)] | None = None
 
     @classmethod
     def parse(cls, values: dict[str, Any]) -> Self:
@@ -105,8 +104,8 @@ class Pins(_Closed):
             return cls(**values)
         except ValidationError as error:
             first = error.errors()[0]
-            name = first["loc"][0]
-            raise InputError(f"{name}: {first['msg']}, not {values[str(name)]!r}.") from None
+            name = str(first["loc"][0])
+            raise InputError(f"{name}: {first['msg']}, not {values[name]!r}.") from None
 
     def given(self) -> dict[str, Any]:
         """The settings that are pinned."""
@@ -115,24 +114,6 @@ class Pins(_Closed):
     def check(self, method: str) -> None:
         """Refuse settings, and combinations of them, that `method` does not support."""
         _check_combination(method, self.given())
-
-
-class Variant(_Closed):
-    """The settings that a sweep varies. `Pins` describes each."""
-
-    high_pass: HighPass = 0.6
-    low_pass: Exponent = 0.5
-    n_refs: Count = 30
-    alpha: Alpha = 0.01
-    batch_size: Count | None = None
-    rejection: Positive | None = None
-
-    def alpha_at(self, separation: float) -> float:
-        """The penalty at a separation in lambda/D, interpolated in the logarithm."""
-        if not isinstance(self.alpha, tuple):
-            return self.alpha
-        separations, alphas = np.transpose(self.alpha)
-        return float(np.exp(np.interp(separation, separations, np.log(alphas))))
 
 
 class Settings(Variant):
@@ -146,7 +127,7 @@ class Settings(Variant):
     batch_by: BatchBy | None = None
     geometry: Geometry = "ring"
     solver: Solver = "closed"
-    l1: Annotated[float, Field(ge=0)] = 0.0
+    l1: L1 = 0.0
     throughput_floor: Floor | None = None
     stack: Statistic = "median"
     bag: tuple[Variant, ...] = ()
@@ -156,19 +137,43 @@ class Settings(Variant):
         if len({member.low_pass > 0 for member in self.members()}) > 1:
             raise ValueError("bag: low_pass must be 0 in all of its variants, or in none.")
         for member in self.members():
-            _check_combination(self.method, {k: v for k, v in member if v is not None})
-            for name in ("batch_size", "rejection"):
-                if self.method in _OWNERS[name] and getattr(member, name) is None:
+            given = member.model_dump(exclude_defaults=True)
+            _check_combination(self.method, given)
+            for name in Variant.model_fields.keys() & _OWNERS.keys() - given.keys():
+                if self.method in _OWNERS[name] and not _unused(name, given):
                     raise ValueError(f"{name}: {self.method} needs it. Give it, or call tune().")
         return self
 
     def members(self) -> list[Settings]:
         """The plain reductions that make up the bag, the main one first."""
-        return [self.model_copy(update={**dict(each), "bag": ()}) for each in ({}, *self.bag)]
+        variants = [{}, *(dict(each) for each in self.bag)]
+        return [self.model_copy(update={**each, "bag": ()}) for each in variants]
 
     def variant(self) -> Variant:
         """The swept settings alone."""
         return Variant(**{name: getattr(self, name) for name in Variant.model_fields})
+
+    def relevant(self) -> dict[str, Any]:
+        """The settings that the method has, as plain values."""
+        values = self.model_dump(mode="json", exclude_none=True)
+        return {k: v for k, v in values.items() if self.method in _OWNERS.get(k, METHODS)}
+
+    def radial_at(self, separation: float) -> float:
+        """The setting that varies with radius, at a separation in lambda/D."""
+        profile = getattr(self, radial_setting(self.method))
+        if not isinstance(profile, tuple):
+            return profile
+        separations, values = np.transpose(profile)
+        return float(np.exp(np.interp(separation, separations, np.log(values))))
+
+
+def radial_setting(method: str) -> str:
+    """The name of the method's setting that is tuned for each radius."""
+    return "n_modes" if method == "pca" else "alpha"
+
+
+def _unused(name: str, given: dict[str, Any]) -> bool:
+    return name in ("n_refs", "rejection") and given.get("annular") is False
 
 
 def _check_combination(method: str, given: dict[str, Any]) -> None:
@@ -177,9 +182,13 @@ def _check_combination(method: str, given: dict[str, Any]) -> None:
     for name, owners in _OWNERS.items():
         if name in given and method not in owners:
             raise InputError(
-                f"{name}: {method} has no such setting (it belongs to {' and '.join(owners)}). "
+                f"{name}: {method} has no such setting (it belongs to {', '.join(owners)}). "
                 "Remove it."
             )
+        if name in given and _unused(name, given):
+            raise InputError(f"{name}: full-frame PCA uses every frame. Remove it, or 'annular'.")
+    if method in POLAR_METHODS and given.get("low_pass") == 0:
+        raise InputError(f"low_pass: {method} needs some. Give a value above 0, such as 0.1.")
     for name in ("l1", "throughput_floor"):
         if given.get(name) and given.get("solver") != "convex":
             raise InputError(f"{name}: only the convex solver offers it. Add solver: convex.")

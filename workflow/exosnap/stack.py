@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import ndimage
 
+from exosnap.batches import Batches
 from exosnap.grid import Grid
 from exosnap.grid.lattice import Canvas
-from exosnap.optimize.batches import Batches
 from exosnap.result import Result
 from exosnap.settings import Settings
 from exosnap.statistics import STATISTICS, robust_rms, weighted_mean

@@ -1,5 +1,7 @@
 """A grid seen through one filter."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy import ndimage
 
@@ -15,29 +17,24 @@ STEP = 0.58
 
 
 class FilteredGrid:
-    """Filtered frames that can be read at any point, with the forward model to match.
-
-    Attributes
-    ----------
-    points
-        Offsets from the star (x + iy, px) that sample the noise just finely enough.
-    scatter
-        The frames' temporal scatter at the radius of each of those points.
-    """
+    """Filtered frames that can be read at any point, with the forward model to match."""
 
     def __init__(self, grid: Grid, high_pass: float, low_pass: float) -> None:
         band_pass = BandPass.design(grid, high_pass, low_pass)
         self.grid = grid
         self.model = ForwardModel(grid, band_pass)
         self._spline = band_pass.frames(grid)
-        scale = grid.lambda_over_d
-        self.points = hexagonal(
-            STEP * scale if low_pass else max(1.0, scale / 4),
-            min(grid.inner_radius, scale),
-            grid.outer_radius + 2 * scale,
+        self._band_limited = band_pass.band_limited
+        self.always_missing = np.asarray(grid.missing.all(axis=0))
+
+    @cached_property
+    def points(self) -> np.ndarray:
+        """Offsets from the star (x + iy, px) that sample the noise just finely enough."""
+        scale = self.grid.lambda_over_d
+        step = STEP * scale if self._band_limited else max(1.0, scale / 4)
+        return hexagonal(
+            step, min(self.grid.inner_radius, scale), self.grid.outer_radius + 2 * scale
         )
-        self.always_missing = grid.missing.all(axis=0)
-        self.scatter = self._temporal_scatter()
 
     def sample(
         self,
@@ -56,11 +53,11 @@ class FilteredGrid:
         return out
 
     def is_masked(self, mask: np.ndarray, places: np.ndarray) -> np.ndarray:
-        """Read a (y, x) mask at places in speckle coordinates."""
+        """Read a (..., y, x) mask at places in speckle coordinates."""
         x, y = self.grid.center
-        rows = np.clip(np.rint(y + places.imag).astype(int), 0, len(mask) - 1)
-        columns = np.clip(np.rint(x + places.real).astype(int), 0, len(mask) - 1)
-        return mask[rows, columns]
+        rows = np.clip(np.rint(y + places.imag).astype(int), 0, mask.shape[-1] - 1)
+        columns = np.clip(np.rint(x + places.real).astype(int), 0, mask.shape[-1] - 1)
+        return mask[..., rows, columns]
 
     def usable(self, inner: float, outer: float) -> tuple[np.ndarray, np.ndarray]:
         """Which frames to use between two radii, and the (y, x) mask of what any of them lacks.
@@ -73,10 +70,11 @@ class FilteredGrid:
         loss = missing[:, annulus].sum(axis=1) / max(1, annulus.sum())
         tolerated = 0.0 if np.mean(loss > 0) <= 0.25 else max(0.1, np.quantile(loss, 0.75))
         keep = loss <= tolerated
-        return keep, missing.any(axis=0, where=keep[:, None, None])
+        return keep, np.asarray(missing.any(axis=0, where=keep[:, None, None]))
 
-    def _temporal_scatter(self) -> np.ndarray:
-        """The median frame's r.m.s. departure from the median image, by radius."""
+    @cached_property
+    def scatter(self) -> np.ndarray:
+        """The median frame's r.m.s. departure from the median image, at each point's radius."""
         radius = np.abs(self.points)
         seen = ~self.is_masked(self.always_missing, self.points)
         values = self.sample(self.points[seen], np.arange(len(self.grid.frames)))

@@ -57,8 +57,7 @@ def prepare(sequence: Sequence) -> Grid:
     """Prepare a sequence once, for all methods and settings."""
     scale = sequence.lambda_over_d
     frames, center = window(sequence.frames, sequence.center, sequence.outer_radius, scale)
-    if sequence.flag_hot_pixels:
-        blank_hot_pixels(frames, scale)
+    hot = blank_hot_pixels(frames, scale) if sequence.flag_hot_pixels else 0
     frames /= np.float32(sequence.psf.max())
     mended = missing.mend(frames, scale)
     common, masks = missing.fill(frames)
@@ -84,13 +83,13 @@ def prepare(sequence: Sequence) -> Grid:
         outer_radius=sequence.outer_radius,
         transmission=sequence.transmission,
         calibrated=not sequence.psf_is_model,
-        notes=(*sequence.notes, *_damage_notes(mended, int(damaged))),
+        notes=(*sequence.notes, *_damage_notes(mended - hot, int(damaged))),
     )
 
 
 def _damage_notes(mended: int, damaged: int) -> list[str]:
     notes = []
-    if mended:
+    if mended > 0:
         notes.append(
             f"{mended} isolated bad or missing pixel(s) were interpolated from their neighbours."
         )

@@ -1,11 +1,15 @@
 """The forward model: how much of a planet each target-reference pair contains."""
 
+from functools import cached_property
+
 import numpy as np
 
 from exosnap.grid.filters import PSF_REACH, BandPass
 from exosnap.grid.grid import Grid
 from exosnap.grid.kernels import planet_overlap
 from exosnap.sequence import Transforms
+
+_ONE = np.ones(1, dtype=complex)
 
 
 class ForwardModel:
@@ -16,9 +20,16 @@ class ForwardModel:
         self._psf = np.ascontiguousarray(spline.coefficients[..., 0])
         self._origin, self._zoom = spline.origin, spline.zoom
         self._scale = grid.lambda_over_d
-        self.peak = float(self._light(np.zeros(1, complex), *np.ones((2, 1), complex)).item())
+        self.peak = float(self.psf_at(np.zeros(1, complex)).item())
         self._radii = np.geomspace(0.25 * self._scale, 1.5 * grid.frames.shape[-1], 48)
-        self._ring_means = np.array([self._ring_mean(radius) for radius in self._radii])
+
+    def psf_at(self, offsets: np.ndarray) -> np.ndarray:
+        """The filtered PSF at offsets from its centre, x + iy, in pixels."""
+        return self._light(offsets.ravel(), _ONE, 0 * _ONE).reshape(offsets.shape)
+
+    @cached_property
+    def _ring_means(self) -> np.ndarray:
+        return np.array([self._ring_mean(radius) for radius in self._radii])
 
     def photometry(
         self, points: np.ndarray, transforms: Transforms, targets: np.ndarray, frames: np.ndarray
@@ -36,7 +47,7 @@ class ForwardModel:
     def _ring_mean(self, radius: float) -> float:
         """A planet's mean round its own circle, which goes when the radial profile is removed."""
         points = radius * np.exp(1j * np.pi * np.arange(4) / 4)
-        return float(self._light(points, *np.ones((2, 1), complex), np.array([2 * np.pi])).mean())
+        return float(self._light(points, _ONE, _ONE, np.array([2 * np.pi])).mean())
 
     def _light(
         self,

@@ -122,7 +122,7 @@ class Plan:
 
     def threads(self, wildcards: Wildcards) -> int:
         """Methods that make many small solves are bound by Python, and gain nothing from more."""
-        return 1 if wildcards.method in ("loci", "single") else 4
+        return 4 if wildcards.method == "multi" else 1
 
     def _spec(self, wildcards: Wildcards) -> SequenceSpec:
         return self.sequences[wildcards.sequence]

@@ -84,8 +84,8 @@ def sweep(job: Job) -> None:
 
 
 def batches(job: Job) -> None:
+    from exosnap.batches import optimize
     from exosnap.grid import Grid
-    from exosnap.optimize.batches import optimize
     from exosnap.products.arrays import read_arrays, write_arrays
     from exosnap.products.settings import read_settings
 
@@ -103,8 +103,8 @@ def batches(job: Job) -> None:
 
 
 def stack(job: Job) -> None:
+    from exosnap.batches import Batches
     from exosnap.grid import Grid
-    from exosnap.optimize.batches import Batches
     from exosnap.products.arrays import read_arrays
     from exosnap.products.image import FinalImage, write_image
     from exosnap.products.settings import read_settings

@@ -1,1 +1,1 @@
-"""From a grid to North-up images, one for each batch of target frames."""
+"""The paper's methods, `loci`, `single` and `multi`: free coefficients for each region."""

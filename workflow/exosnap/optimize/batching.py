@@ -3,8 +3,16 @@
 import numpy as np
 
 from exosnap.grid.filtered import FilteredGrid
+from exosnap.settings import Settings
 
 _SAMPLES = 2000  # innermost points on which frames are compared
+
+
+def target_batches(filtered: FilteredGrid, settings: Settings) -> list[np.ndarray]:
+    """The target frames of each batch."""
+    in_time = np.arange(len(filtered.grid.frames))
+    order = by_correlation(filtered) if settings.batch_by == "correlation" else in_time
+    return overlapping(order, settings.batch_size or 1)
 
 
 def overlapping(order: np.ndarray, size: int) -> list[np.ndarray]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from exosnap.optimize.regions import Ring
+from exosnap.grid.regions import Ring
 
 RADII = 4  # a cubic in radius
 AZIMUTHS = 24  # enough for the sixfold pattern of a segmented pupil

@@ -3,11 +3,11 @@
 import numpy as np
 
 from exosnap.grid.filtered import FilteredGrid
+from exosnap.grid.regions import Ring
 from exosnap.optimize import columns as rules
 from exosnap.optimize.batching import normalised
 from exosnap.optimize.columns import Columns
 from exosnap.optimize.nodes import Nodes
-from exosnap.optimize.regions import Ring
 from exosnap.optimize.solvers import Noise, Problem, solve
 from exosnap.sequence import Transforms
 from exosnap.settings import Settings

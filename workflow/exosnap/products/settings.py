@@ -11,12 +11,12 @@ from exosnap.files.documents import read_yaml
 from exosnap.files.versions import FORMAT_VERSION, check_format
 from exosnap.settings import Settings
 
-_HEADING = "# Tuned by exosnap. Lengths are in lambda/D; alpha is [separation, penalty] pairs.\n"
+_HEADING = "# Tuned by exosnap. Lengths are in lambda/D. Pairs are [separation, value].\n"
 
 
 def write_settings(path: Path, settings: Settings, notes: tuple[str, ...] = ()) -> None:
     """Write the settings, with the sweep's warnings."""
-    values = settings.model_dump(mode="json", exclude_none=True)
+    values = settings.relevant()
     document = {"format_version": FORMAT_VERSION, "method": values.pop("method"), **values}
     body = yaml.safe_dump(
         document | {"notes": list(notes)}, sort_keys=False, default_flow_style=None, width=100

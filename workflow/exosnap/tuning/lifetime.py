@@ -2,26 +2,30 @@
 
 import numpy as np
 
+from exosnap.optimize.batching import normalised
+from exosnap.settings import Settings
+from exosnap.tuning.scoring import MAX_BATCHES, GridScorer
+
 #: Residuals count as unrelated below this correlation.
 FADED = 0.1
 
 
+def suggest_batch_size(scorer: GridScorer, single: Settings) -> int:
+    """A target, and those on both sides that share its residuals when reduced one by one."""
+    ring = scorer.probes[min(1, len(scorer.probes) - 1)]
+    alpha = single.radial_at(ring.radius / scorer.grid.lambda_over_d)
+    targets = np.arange(min(len(scorer.grid.frames), MAX_BATCHES))
+    residuals = scorer.residuals(single, ring, [*targets[:, None]], np.array([alpha]))
+    return 2 * residual_lifetime(residuals[..., 0]) + 1
+
+
 def residual_lifetime(residuals: np.ndarray) -> int:
     """The longest lag, in frames, up to which (frame, point) residuals stay correlated."""
-    values = np.nan_to_num(residuals)
-    values = values / np.maximum(np.linalg.norm(values, axis=1, keepdims=True), 1e-300)
-    for lag in range(1, len(values)):
-        if np.mean(np.abs(np.sum(values[lag:] * values[:-lag], axis=1))) < _floor(values):
-            return lag - 1
-    return len(values) - 1
+    values = normalised(np.nan_to_num(residuals).T).T
 
+    def correlation(lag: int) -> float:
+        return float(np.abs(np.sum(values[lag:] * values[:-lag], axis=1)).mean())
 
-def _floor(values: np.ndarray) -> float:
-    """`FADED`, plus the correlation that unrelated frames show by chance."""
     half = len(values) // 2
-    return FADED + float(np.mean(np.abs(np.sum(values[:half] * values[-half:], axis=1))))
-
-
-def suggested_batch_size(lifetime: int) -> int:
-    """A target, and those on both sides whose residuals it shares."""
-    return 2 * lifetime + 1
+    by_chance = correlation(half)
+    return next(lag for lag in range(1, half + 1) if correlation(lag) < by_chance + FADED) - 1

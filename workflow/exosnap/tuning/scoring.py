@@ -1,48 +1,67 @@
 """The noise that settings leave in a planet-free stand-in for the science image."""
 
+from abc import ABC, abstractmethod
+from functools import cached_property, lru_cache, partial
+
 import numpy as np
 
 from exosnap.grid import Grid
 from exosnap.grid.filtered import STEP, FilteredGrid
 from exosnap.grid.lattice import hexagonal
-from exosnap.optimize.batches import target_batches
-from exosnap.optimize.regions import Ring, rings
+from exosnap.grid.regions import Ring, rings
+from exosnap.optimize.batching import target_batches
 from exosnap.optimize.ring import RingReducer
 from exosnap.parallel import run_tasks
+from exosnap.polar.field import PolarField
 from exosnap.settings import Settings
-from exosnap.statistics import STATISTICS, robust_rms
+from exosnap.statistics import STATISTICS, robust_rms, weighted_mean
 
+PROBES = 6  # rings on which the settings that hold for the whole field are compared
 MAX_POINTS = 600  # scored in a ring
 MAX_BATCHES = 120  # scored in a sequence
 
 
-class Scorer:
+class Scorer(ABC):
     """Reduces rings backwards, or in validation regions. It never forms the science image."""
 
-    def __init__(self, grid: Grid, geometry: str, score_on: str, workers: int) -> None:
+    def __init__(self, grid: Grid, geometry: str, workers: int) -> None:
         self.grid = grid
         self.rings = rings(grid, geometry)
-        self._validate = score_on == "validation"
-        self._transforms = grid.transforms if self._validate else grid.transforms.backwards()
         self._workers = workers
-        self._filter: tuple[float, float] | None = None
+
+    @cached_property
+    def probes(self) -> list[Ring]:
+        """A few of the rings, closer together near the star, where the planets are."""
+        places = np.linspace(0, 1, PROBES) ** 1.3 * max(0, len(self.rings) - 1.6)
+        return [self.rings[k] for k in np.unique(np.rint(places).astype(int))]
 
     def separations(self, regions: list[Ring]) -> np.ndarray:
         """The rings' radii in lambda/D."""
         return np.array([ring.radius for ring in regions]) / self.grid.lambda_over_d
 
-    def noise(self, settings: Settings, regions: list[Ring], alphas: np.ndarray) -> np.ndarray:
-        """The (ring, alpha) noise of the stack, in contrast. `alphas` has a row for each ring."""
-        batches = target_batches(self._filtered(settings), settings)
+    @abstractmethod
+    def noise(self, settings: Settings, regions: list[Ring], values: np.ndarray) -> np.ndarray:
+        """The noise in contrast, for a (ring, value) table of the setting that varies in radius."""
+
+
+class GridScorer(Scorer):
+    """For `loci`, `single` and `multi`."""
+
+    def __init__(self, grid: Grid, geometry: str, workers: int, validate: bool) -> None:
+        super().__init__(grid, geometry, workers)
+        self._validate = validate
+        self._transforms = grid.transforms if validate else grid.transforms.backwards()
+        self._filtered = lru_cache(1)(partial(FilteredGrid, grid))
+
+    def noise(self, settings: Settings, regions: list[Ring], values: np.ndarray) -> np.ndarray:
+        batches = target_batches(self._filtered(settings.high_pass, settings.low_pass), settings)
         batches = batches[:: int(np.ceil(len(batches) / MAX_BATCHES))]
 
         def score(k: int) -> np.ndarray:
-            images = self.residuals(settings, regions[k], batches, alphas[k])
+            images = self.residuals(settings, regions[k], batches, values[k])
             noise = robust_rms(images, axis=1)[:, None]
             weights = np.divide(1, noise**2, out=np.zeros_like(noise), where=noise > 0)
-            stacked = STATISTICS[settings.stack](images, weights)
-            covered = np.isfinite(stacked).mean(axis=0)
-            return np.where(covered >= 0.9 * covered.max(), robust_rms(stacked, axis=0), np.nan)
+            return _noise(STATISTICS[settings.stack](images, weights))
 
         return np.array(run_tasks(score, range(len(regions)), self._workers))
 
@@ -53,12 +72,34 @@ class Scorer:
         area = np.pi * (ring.outer**2 - ring.inner**2)
         step = max(0.6 * STEP * self.grid.lambda_over_d, np.sqrt(area / MAX_POINTS / 0.866))
         points = hexagonal(step, ring.inner, ring.outer)
-        filtered = self._filtered(settings)
+        filtered = self._filtered(settings.high_pass, settings.low_pass)
         reducer = RingReducer(filtered, self._transforms, settings, ring, points, self._validate)
         return np.array([reducer.images(batch, alphas) for batch in batches])
 
-    def _filtered(self, settings: Settings) -> FilteredGrid:
-        wanted = (settings.high_pass, settings.low_pass)
-        if wanted != self._filter:
-            self._filter, self._cached = wanted, FilteredGrid(self.grid, *wanted)
-        return self._cached
+
+class CircleScorer(Scorer):
+    """For `whole` and `pca`."""
+
+    def __init__(self, grid: Grid, workers: int) -> None:
+        super().__init__(grid, "ring", workers)
+        self._field = lru_cache(1)(partial(PolarField, grid))
+
+    def noise(self, settings: Settings, regions: list[Ring], values: np.ndarray) -> np.ndarray:
+        field = self._field(settings.high_pass, settings.low_pass)
+
+        def score(k: int) -> np.ndarray:
+            rows = field.rows(regions[k])
+            rows = rows[:: 1 + len(rows) // 5]
+            circles = field.contrast(settings, regions[k], rows, (True,), values[k])[0]
+            noise = np.array([_noise(each) for each in circles]).reshape(-1, len(values[k]))
+            noise = noise[(noise > 0).any(axis=1)]
+            logs = weighted_mean(np.log(np.where(noise > 0, noise, np.nan)), np.ones(1))
+            return np.where((noise > 0).all(axis=0), np.exp(logs), np.nan)
+
+        return np.array(run_tasks(score, range(len(regions)), self._workers))
+
+
+def _noise(images: np.ndarray) -> np.ndarray:
+    """The noise of each column, or NaN for one that has lost points that others have."""
+    covered = np.isfinite(images).mean(axis=0)
+    return np.where(covered >= 0.9 * covered.max(), robust_rms(images, axis=0), np.nan)

@@ -1,6 +1,4 @@
-"""The sweep: climb each setting's ladder in turn, with the best penalty at every step."""
-
-from __future__ import annotations
+"""The sweep: climb each setting's ladder in turn, tuning the radial setting at every step."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -9,19 +7,17 @@ import numpy as np
 
 from exosnap.errors import InputError
 from exosnap.grid import Grid
-from exosnap.optimize.regions import Ring
 from exosnap.parallel import Progress
-from exosnap.settings import Pins, Settings, Variant
-from exosnap.tuning.ladders import MAX_SWEPT_COLUMNS, ladders
-from exosnap.tuning.lifetime import residual_lifetime, suggested_batch_size
-from exosnap.tuning.profile import smooth_choice
-from exosnap.tuning.scoring import Scorer
+from exosnap.settings import POLAR_METHODS, Pins, Settings, Variant, radial_setting
+from exosnap.tuning.ladders import MAX_SWEPT_COLUMNS, columns, ladders
+from exosnap.tuning.lifetime import suggest_batch_size
+from exosnap.tuning.radial import WORTH, Scan, scan
+from exosnap.tuning.scoring import CircleScorer, GridScorer, Scorer
 
-PROBES = 6  # rings on which settings other than alpha are compared
-WORTH = 0.005  # the least fractional drop in noise that is worth a step
-PASSES = 2
-DECADES = np.arange(-6, 2.25, 0.5)  # of alpha, at first
-DECADE_LIMITS = (-12, 6)
+PASSES = 2  # over all the ladders
+
+_CLOSED_FORM = {"solver": "closed", "l1": 0.0, "throughput_floor": None}
+_FULL_FRAME = {"n_refs": None, "rejection": None}
 
 
 @dataclass(frozen=True)
@@ -33,190 +29,127 @@ class Sweep:
     notes: tuple[str, ...]
 
 
-@dataclass(frozen=True)
-class _Trial:
-    settings: Settings  # with the best alpha
-    noise: np.ndarray  # in each ring
-
-    def gain_over(self, other: _Trial) -> float:
-        """The mean drop in log noise. To lose a ring altogether counts as a factor of 100."""
-        mine, theirs = np.log(self.noise), np.log(other.noise)
-        lost = np.log(100) * (np.isnan(theirs).astype(int) - np.isnan(mine))
-        return float(np.mean(np.nan_to_num(theirs - mine) + lost))
-
-
 def sweep(
     grid: Grid, method: str, pins: Pins, progress: Progress | None = None, workers: int = 1
 ) -> Sweep:
     """Tune every setting that is not pinned."""
     pins.check(method)
-    return _Search(grid, method, pins, progress, workers).run()
+    return _Search(grid, method, pins, workers).run(progress or (lambda *_: None))
 
 
 class _Search:
-    def __init__(
-        self, grid: Grid, method: str, pins: Pins, progress: Progress | None, workers: int
-    ) -> None:
-        self._pins, self._progress = pins, progress
-        rungs = ladders(method, len(grid.frames))
-        self._ladders = {name: each for name, each in rungs.items() if getattr(pins, name) is None}
-        fixed = {k: v for k, v in pins.given().items() if k not in ("bag", "score_on")}
+    """Its trials are keyed by their settings, before the radial one is tuned."""
+
+    def __init__(self, grid: Grid, method: str, pins: Pins, workers: int) -> None:
+        fixed = pins.model_dump(exclude_none=True, exclude={"bag", "score_on"})
+        self._ladders = ladders(method, len(grid.frames), fixed)
+        self._radial = radial_setting(method)
+        self._pinned, self._bag = self._radial in fixed, pins.bag or 1
         starts = {name: ladder.start for name, ladder in self._ladders.items()}
-        start = Settings(method=method, **_affordable(starts, fixed), **fixed)
-        # Every solver reaches the same optimum, so the quickest does the searching.
-        self._final = {k: getattr(start, k) for k in ("solver", "l1", "throughput_floor")}
-        self._start = start.model_copy(
-            update={"solver": "closed", "l1": 0.0, "throughput_floor": None}
+        start = {"method": method, self._radial: 1, **starts, **fixed}
+        self._start = Settings(**start | (_FULL_FRAME if pins.annular is False else {}))
+        self._scorer: Scorer = (
+            CircleScorer(grid, workers)
+            if method in POLAR_METHODS
+            else GridScorer(grid, self._start.geometry, workers, pins.score_on == "validation")
         )
-        self._scorer = Scorer(grid, start.geometry, pins.score_on or "backwards", workers)
-        regions = self._scorer.rings
-        picks = np.unique(np.rint(np.linspace(0, 1, PROBES) ** 1.3 * (len(regions) - 1.6)))
-        self._probes = [regions[k] for k in np.unique(np.maximum(picks, 0).astype(int))]
-        self._tried: dict[Settings, _Trial] = {}
+        self._tried: dict[Settings, Scan] = {}
         self._rows: list[dict[str, Any]] = []
         self._notes: list[str] = []
 
-    def run(self) -> Sweep:
-        best = self._probe(self._with_batch_size(self._start))
+    def run(self, progress: Progress) -> Sweep:
+        # Every solver reaches the same optimum, so the quickest does the searching.
+        best = self._with_batch_size(self._start.model_copy(update=_CLOSED_FORM))
         steps = [name for _ in range(PASSES) for name in self._ladders]
-        for done, name in enumerate(steps):
+        for done, name in enumerate(steps, 1):
             best = self._climb(best, name)
-            self._report(done + 1, len(steps) + 1)
-        self._note_edges(best.settings)
-        others = sorted((t for t in self._tried.values() if t is not best), key=best.gain_over)
-        main, *bag = (self._finish(t) for t in [best, *others][: self._pins.bag or 1])
-        self._report(len(steps) + 1, len(steps) + 1)
+            progress("sweep steps", done, len(steps) + 1)
+        for name, ladder in self._ladders.items():
+            if getattr(best, name) in ladder.open_ends:
+                self._note_edge(name, getattr(best, name))
+        others = sorted(self._tried, key=lambda other: self._gain(best, other))
+        main, *bag = map(self._finish, [*dict.fromkeys([best, *others])][: self._bag])
+        if len(bag) + 1 < self._bag:
+            self._notes.append(f"The bag holds only the {len(bag) + 1} setting(s) that were tried.")
         settings = main.model_copy(update={"bag": tuple(each.variant() for each in bag)})
         return Sweep(settings, self._rows, tuple(dict.fromkeys(self._notes)))
 
-    def _report(self, done: int, total: int) -> None:
-        if self._progress is not None:
-            self._progress("sweep steps", done, total)
-
     def _with_batch_size(self, start: Settings) -> Settings:
-        if "batch_size" not in self._ladders:
+        if "batch_size" not in self._ladders or not isinstance(self._scorer, GridScorer):
             return start
         single = start.model_copy(update={"batch_size": 1})
-        ring = self._probes[min(1, len(self._probes) - 1)]
-        alpha = self._probe(single, keep=False).settings.alpha_at(*self._scorer.separations([ring]))
-        frames = np.arange(min(len(self._scorer.grid.frames), 200))
-        residuals = self._scorer.residuals(single, ring, [*frames[:, None]], np.array([alpha]))
-        size = suggested_batch_size(residual_lifetime(residuals[..., 0]))
-        size = min(size, MAX_SWEPT_COLUMNS // (start.n_refs + 1))
-        return start.model_copy(update={"batch_size": self._ladders["batch_size"].nearest(size)})
+        tuned = scan(self._scorer, single, self._scorer.probes[:3], self._pinned)
+        self._record(tuned, "lifetime")
+        size = min(
+            suggest_batch_size(self._scorer, tuned.settings), MAX_SWEPT_COLUMNS // columns(single)
+        )
+        rung = min(self._ladders["batch_size"].values, key=lambda rung: abs(rung - size))
+        return start.model_copy(update={"batch_size": rung})
 
-    def _climb(self, best: _Trial, name: str) -> _Trial:
+    def _climb(self, best: Settings, name: str) -> Settings:
         values = self._ladders[name].values
-        origin = values.index(self._ladders[name].nearest(getattr(best.settings, name)))
+        if getattr(best, name) not in values:  # full-frame PCA has no references to choose
+            return best
+        origin, start = values.index(getattr(best, name)), best
         for direction in (values[origin + 1 :], values[:origin][::-1]):
-            before = best
             for value in direction:
-                settings = best.settings.model_copy(update={name: value})
-                if _columns(settings) > max(MAX_SWEPT_COLUMNS, _columns(best.settings)):
+                trial = self._changed(best, name, value)
+                if columns(trial) > max(MAX_SWEPT_COLUMNS, columns(best)):
                     break
-                trial = self._probe(settings)
-                if trial.gain_over(best) < WORTH and np.isfinite(best.noise).any():
+                if self._gain(trial, best) >= WORTH:
+                    best = trial
+                elif np.isfinite(self._probe(best).noise).any():
                     break
-                best = trial
-            if best is not before:
+            if best is not start:
                 break
         return best
 
-    def _probe(self, settings: Settings, keep: bool = True) -> _Trial:
-        key = settings.model_copy(update={"alpha": self._start.alpha})
-        trial = self._tried.get(key) or self._evaluate(key, self._probes, "search")
-        if keep:
-            self._tried[key] = trial
-        return trial
+    def _changed(self, settings: Settings, name: str, value: Any) -> Settings:
+        update = {name: value}
+        if name == "annular":
+            update |= {key: getattr(self._start, key) if value else None for key in _FULL_FRAME}
+        return settings.model_copy(update=update)
 
-    def _finish(self, trial: _Trial) -> Settings:
-        settings = trial.settings.model_copy(update={"alpha": self._start.alpha})
-        if self._final["l1"] or self._final["throughput_floor"]:
-            settings = settings.model_copy(update=self._final)
-        final = self._evaluate(settings, self._scorer.rings, "final")
-        if not np.isfinite(final.noise).any():
+    def _gain(self, trial: Settings, other: Settings) -> float:
+        baseline = self._probe(other)
+        return self._probe(trial).gain_over(baseline)
+
+    def _probe(self, settings: Settings) -> Scan:
+        if settings not in self._tried:
+            self._tried[settings] = scan(self._scorer, settings, self._scorer.probes, self._pinned)
+            self._record(self._tried[settings], "search")
+        return self._tried[settings]
+
+    def _finish(self, settings: Settings) -> Settings:
+        wanted = {name: getattr(self._start, name) for name in _CLOSED_FORM}
+        if wanted["solver"] == "convex":  # its further terms can move the best alpha
+            settings = settings.model_copy(update=wanted)
+        final = scan(self._scorer, settings, self._scorer.rings, self._pinned)
+        self._record(final, "final")
+        if final.edge is not None:
+            self._note_edge(self._radial, final.edge)
+        if np.isnan(final.table).all():
             raise InputError(
                 f"{settings.method}: no planet light survives anywhere in the field. The sky turns "
-                "too little for the pinned settings or for this method, or the frames are blank."
+                "too little for this method or for its pinned settings. Try another."
             )
-        return final.settings.model_copy(update=self._final)
+        return final.settings.model_copy(update=wanted)
 
-    def _evaluate(self, settings: Settings, regions: list[Ring], stage: str) -> _Trial:
-        separations = self._scorer.separations(regions)
-        if self._pins.alpha is not None:
-            alphas = np.array([[settings.alpha_at(each)] for each in separations])
-            noise = self._scorer.noise(settings, regions, alphas)
-            choice = np.zeros(len(regions), dtype=int)
-        else:
-            decades, noise, choice = self._scan_alpha(settings, regions)
-            alphas = np.tile(10.0**decades, (len(regions), 1))
-            pairs = zip(separations.round(3), alphas[0, choice], strict=True)
-            profile = tuple((float(r), float(f"{alpha:.3g}")) for r, alpha in pairs)
-            settings = settings.model_copy(update={"alpha": profile})
-        self._record(settings, stage, separations, alphas, noise, choice)
-        best = noise[np.arange(len(regions)), choice]
-        return _Trial(settings, np.where(best > 0, best, np.nan))
+    def _note_edge(self, name: str, value: float) -> None:
+        self._notes.append(
+            f"The sweep of {name} ended at {value:g}, the edge of its range, so a better value may "
+            "lie beyond it."
+        )
 
-    def _scan_alpha(
-        self, settings: Settings, regions: list[Ring]
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Scan alpha, and widen its range while the noise still falls at either end."""
-        decades = DECADES
-        while True:
-            alphas = np.tile(10.0**decades, (len(regions), 1))
-            noise = self._scorer.noise(settings, regions, alphas)
-            choice = smooth_choice(noise, decades)
-            ends = [
-                np.any((choice == end) & (noise[:, end] < (1 - WORTH) * noise[:, inward]))
-                for end, inward in ((0, 1), (len(decades) - 1, -2))
-            ]
-            wanted = decades[[0, -1]] + np.array([-3, 3]) * ends
-            low, high = np.clip(wanted, *DECADE_LIMITS)
-            if (low, high) == (decades[0], decades[-1]):
-                if any(ends):
-                    self._notes.append(_edge_note("alpha", "1e-12" if ends[0] else "1e6"))
-                return decades, noise, choice
-            decades = np.arange(low, high + 0.25, 0.5)
-
-    def _note_edges(self, settings: Settings) -> None:
-        for name, ladder in self._ladders.items():
-            if getattr(settings, name) in ladder.open_ends:
-                self._notes.append(_edge_note(name, getattr(settings, name)))
-
-    def _record(
-        self,
-        settings: Settings,
-        stage: str,
-        separations: np.ndarray,
-        alphas: np.ndarray,
-        noise: np.ndarray,
-        choice: np.ndarray,
-    ) -> None:
-        number = self._rows[-1]["trial"] + 1 if self._rows else 1
-        varied = {name: getattr(settings, name) for name in Variant.model_fields}
-        for (ring, k), value in np.ndenumerate(noise):
-            self._rows.append(
-                {"trial": number, "stage": stage}
-                | varied
-                | {"alpha": float(alphas[ring, k]), "separation_lambda_d": float(separations[ring])}
-                | {"noise": float(value), "best_alpha": bool(k == choice[ring])}
-            )
-
-
-def _columns(settings: Settings) -> int:
-    return (settings.batch_size or 1) * (settings.n_refs + 1)
-
-
-def _affordable(starts: dict[str, Any], fixed: dict[str, Any]) -> dict[str, Any]:
-    """Starting values, lowered where a pinned one would make the solve too large."""
-    for free, other in (("n_refs", "batch_size"), ("batch_size", "n_refs")):
-        if free in starts and other in fixed:
-            starts[free] = min(starts[free], max(1, MAX_SWEPT_COLUMNS // (fixed[other] + 1)))
-    return starts
-
-
-def _edge_note(name: str, value: object) -> str:
-    return (
-        f"The sweep of {name} ended at {value}, the edge of its range, so a better value may lie "
-        "beyond it. See the sweep's table, or pin it to try."
-    )
+    def _record(self, tried: Scan, stage: str) -> None:
+        trial = {"trial": self._rows[-1]["trial"] + 1 if self._rows else 1, "stage": stage}
+        names = [k for k in (*Variant.model_fields, "stack") if k in self._start.relevant()]
+        trial |= {name: getattr(tried.settings, name) for name in names}
+        for (ring, k), noise in np.ndenumerate(tried.table):
+            cell = {
+                self._radial: tried.values[ring, k].item(),
+                "separation_lambda_d": tried.separations[ring].item(),
+                "noise": float(noise),
+                "chosen": bool(k == tried.choice[ring]),
+            }
+            self._rows.append(trial | cell)

@@ -9,7 +9,7 @@ import numpy as np
 from exosnap.grid import Grid
 
 #: Kept clear between a subtraction region and its optimization region, in lambda/D.
-BUFFER = 0.5
+BUFFER = 1.0
 
 # The ring geometry. Its lengths, in lambda/D, hold at _PIVOT and grow as the root of the radius.
 _PIVOT = 3.4

@@ -1,0 +1,135 @@
+"""`pca`: KLIP, on the whole field or ring by ring, with its throughput measured by injection."""
+
+import numpy as np
+from scipy import fft
+
+from exosnap.grid.regions import Ring
+from exosnap.polar.circles import HARMONICS, Circles, gram
+from exosnap.polar.planet import Planet, PlanetModel
+from exosnap.polar.robust import local_weights
+from exosnap.settings import Settings
+from exosnap.statistics import STATISTICS, robust_rms
+
+INJECTIONS = 4  # azimuths, on each of a ring's two edges
+SNR = 5.0  # of the injected planets
+#: Where less of a planet than this survives, the image is NaN.
+MIN_THROUGHPUT = 0.02
+_MARGIN = 0.5  # by which an annulus is wider than its ring on each side, in lambda/D
+
+
+class PcaRing:
+    """Reduces the circles `rows` of one ring."""
+
+    def __init__(
+        self, circles: Circles, model: PlanetModel, settings: Settings, ring: Ring, rows: np.ndarray
+    ) -> None:
+        self._circles, self._model, self._settings, self._rows = circles, model, settings, rows
+        self._weights = np.zeros(len(circles.radii))
+        self._weights[circles.field] = (circles.radii * circles.scatter**2)[circles.field]
+        if settings.annular:
+            reach = ring.outer - ring.radius + _MARGIN * circles.grid.lambda_over_d
+            self._weights[np.abs(circles.radii - ring.radius) > reach] = 0
+        self._moments = np.tensordot(self._weights, circles.grams, 1)
+        self._references = self._choose_references(ring) if settings.annular else None
+
+    def contrast(self, counts: np.ndarray, backwards: bool) -> list[np.ndarray]:
+        """For each circle, the (azimuth, count) contrasts left by so many components."""
+        operators = self._operators(self._moments, counts)
+        circles, rows = self._circles, self._rows
+        images = [self._stack(k, self._series(k), operators, backwards) for k in rows]
+        ends = np.unique([0, len(rows) - 1])
+        measured = [self._throughput(rows[e], images[e], counts, backwards) for e in ends]
+        peak = circles.filtered.model.peak
+        found = []
+        for k, image, share in zip(rows, images, np.linspace(0, 1, len(rows)), strict=True):
+            throughput = (1 - share) * measured[0] + share * measured[-1]
+            throughput = np.where(throughput > MIN_THROUGHPUT, throughput, np.nan)
+            found.append(image * circles.scatter[k] / peak / throughput)
+        return found
+
+    def _series(self, circle: int) -> np.ndarray:
+        return self._circles.modes[circle, : self._circles.counts[circle]].astype(complex)
+
+    def _choose_references(self, ring: Ring) -> np.ndarray:
+        """For each frame, the most correlated of those in which a planet has moved far enough.
+
+        Short lists are padded with −1.
+        """
+        places = ring.radius * np.exp(1j * self._circles.turns(False))
+        least = max((self._settings.rejection or 0) * self._circles.grid.lambda_over_d, 1e-9)
+        lengths = np.sqrt(np.diag(self._moments)) + np.finfo(float).tiny
+        allowed = np.abs(places - places[:, None]) >= least
+        likeness = np.where(allowed, self._moments / lengths, -np.inf)
+        best = np.argsort(-likeness, axis=1, kind="stable")[:, : self._settings.n_refs]
+        return np.where(np.take_along_axis(allowed, best, 1), best, -1)
+
+    def _operators(self, moments: np.ndarray, counts: np.ndarray) -> np.ndarray:
+        """The (count, frame, residual) matrices that take frames to their residuals."""
+        size = len(moments)
+        if self._references is None:
+            centring = np.eye(size) - 1 / size
+            vectors = np.linalg.eigh(centring @ moments @ centring)[1][:, ::-1]
+            return np.array([centring - vectors[:, :k] @ vectors[:, :k].T for k in counts])
+        references, padded = self._references, np.pad(moments, (0, 1))
+        powers, vectors = np.linalg.eigh(padded[references[:, :, None], references[:, None]])
+        shares = (padded[np.arange(size)[:, None], references][:, None] @ vectors)[:, 0]
+        shares = np.divide(shares, powers, out=0 * shares, where=powers > 1e-13 * powers[:, -1:])
+        fits = np.cumsum((vectors * shares[:, None])[..., ::-1], axis=2)
+        operators = np.tile(np.eye(size + 1, size), (len(counts), 1, 1))
+        for operator, count in zip(operators, counts, strict=True):
+            operator[references, np.arange(size)[:, None]] -= fits[
+                ..., min(count, fits.shape[2]) - 1
+            ]
+        return operators[:, :size] * (references[:, 0] >= 0)
+
+    def _stack(
+        self, circle: int, series: np.ndarray, operators: np.ndarray, backwards: bool
+    ) -> np.ndarray:
+        circles = self._circles
+        turns, holes = circles.turns(backwards), circles.holes(circle)
+        north_up = np.exp(1j * np.arange(len(series))[:, None] * turns)
+        residuals = (series.real @ operators + 1j * (series.imag @ operators)) * north_up
+        frames = fft.irfft(residuals, len(holes), axis=1, norm="forward")
+        weights = local_weights(np.ones(len(holes)), holes, turns) * operators[0].any(axis=0)
+        return STATISTICS[self._settings.stack](frames.T, weights.T[..., None])
+
+    def _throughput(
+        self, circle: int, image: np.ndarray, counts: np.ndarray, backwards: bool
+    ) -> np.ndarray:
+        """The share of a planet near the limit that each count of components leaves."""
+        circles, planet = self._circles, self._model.at(circle)
+        unit = circles.filtered.model.peak / circles.scatter[circle]
+        seen = np.flatnonzero(np.isfinite(image[:, 0]))
+        if not len(seen):
+            return np.zeros(len(counts))
+        places = seen[len(seen) * np.arange(INJECTIONS) // INJECTIONS]
+        # A faint planet tells roughly what throughput to expect, and so where the limit lies.
+        noise = robust_rms(image, axis=0) / unit + 1e-6 / unit
+        first = self._response(circle, planet, places[0], np.median(noise), counts, backwards)
+        rough = (first - image[places[0]]) / (np.median(noise) * unit)
+        contrast = SNR * np.min(noise / np.maximum(rough, MIN_THROUGHPUT))
+        found = [self._response(circle, planet, at, contrast, counts, backwards) for at in places]
+        return np.mean(found - image[places], axis=0) / (contrast * unit)
+
+    def _response(
+        self,
+        circle: int,
+        planet: Planet,
+        place: int,
+        contrast: float,
+        counts: np.ndarray,
+        backwards: bool,
+    ) -> np.ndarray:
+        """The stack at one azimuth, reduced anew with a planet there."""
+        circles, count = self._circles, self._circles.counts[circle]
+        phases = np.exp(-2j * np.pi * np.arange(count) * place / circles.samples(circle))
+        sky = circles.signatures(backwards)[HARMONICS : HARMONICS + count] * phases[:, None]
+        light = contrast * planet.round_part[..., None] * sky
+        before = circles.modes[planet.near, :count].astype(complex)
+        roots = np.sqrt(self._weights[planet.near])[:, None, None]
+        old, new = (
+            gram((roots * each).reshape(-1, circles.frames)) for each in (before, before + light)
+        )
+        operators = self._operators(self._moments + new - old, counts)
+        series = (before + light)[planet.near == circle][0]
+        return self._stack(circle, series, operators, backwards)[place]

@@ -1,0 +1,57 @@
+"""What keeps `whole` safe from outliers, holes and uneven noise."""
+
+import numpy as np
+from scipy import fft, ndimage
+
+OUTLIER = 4.5  # sigma
+ROUNDS = 4  # so many frames can be mended at one place
+_SPREAD = 5  # samples round an outlier that are mended with it
+
+
+def without_outliers(
+    series: np.ndarray, sky: np.ndarray, precision: np.ndarray, samples: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Replace outliers in a (mode, frame) series by what the other frames predict.
+
+    They are sought once the best-fitting sky is taken out, so no planet is ever one.
+    Also returns the variance at each azimuth, in speckle coordinates and on any scale.
+    """
+    weighted = (sky @ precision).conj()
+    weighted /= (weighted * sky).sum(axis=1, keepdims=True).real
+    own = np.diag(precision)
+    for done in range(ROUNDS + 1):
+        residual = series - (weighted * series).sum(axis=1, keepdims=True) * sky
+        noise = fft.irfft(residual, samples, axis=0, norm="forward")
+        pull = noise @ precision
+        variance = ndimage.gaussian_filter1d((noise * pull).mean(axis=1), 1.2, mode="wrap")
+        errors = _worst_errors(pull, own)
+        if errors is None or done == ROUNDS:
+            break
+        series = series - fft.rfft(errors, axis=0, norm="forward")[: len(series)]
+    return series, variance
+
+
+def _worst_errors(pull: np.ndarray, own: np.ndarray) -> np.ndarray | None:
+    """The error of the worst frame at each azimuth, where that is an outlier."""
+    scores = pull**2 / own
+    limit = OUTLIER**2 * scores.mean()
+    if scores.max() <= limit:
+        return None
+    local = np.median(scores, axis=1) / 0.455  # the median of chi-squared
+    limits = np.maximum(limit, OUTLIER**2 * ndimage.uniform_filter1d(local, 3, mode="wrap"))
+    outliers = (scores > limits[:, None]) & (scores == scores.max(axis=1, keepdims=True))
+    if not outliers.any():
+        return None
+    reach = np.where(ndimage.maximum_filter1d(outliers, _SPREAD, axis=0, mode="wrap"), scores, 0)
+    return np.where((reach > 0) & (reach == reach.max(axis=1, keepdims=True)), pull / own, 0)
+
+
+def local_weights(variance: np.ndarray, holes: np.ndarray, turns: np.ndarray) -> np.ndarray:
+    """The (azimuth, frame) weights on the sky: less on restless speckles, and none in holes."""
+    seen = ~holes.all(axis=1)
+    usual = variance[seen].mean() if seen.any() else 0.0
+    relative = np.maximum(variance / usual, 0.2) if usual > 0 else np.ones_like(variance)
+    weights = np.where(holes, 0.0, relative[:, None] ** -0.75)
+    samples, frames = holes.shape
+    shifts = np.rint(turns * samples / (2 * np.pi)).astype(int)
+    return weights[(np.arange(samples)[:, None] + shifts) % samples, np.arange(frames)]

@@ -1,0 +1,134 @@
+"""`whole`: the linear combination of all the data that gives a planet the highest SNR.
+
+The noise is taken to be one covariance between frames, times one between circles for each mode.
+Both are learned from what is left once any possible planet is projected out, so that a planet
+has no say in the weights that measure it. docs/methods.md has the derivation.
+"""
+
+import numpy as np
+from scipy import fft, ndimage
+from scipy.linalg import lapack
+
+from exosnap.polar.circles import HARMONICS, Circles, gram
+from exosnap.polar.planet import Planet
+from exosnap.polar.robust import local_weights, without_outliers
+
+SIGMA = 0.6  # width of the Gaussian weights in radius is this times √(radius), both in lambda/D
+PASSES = 2  # that refine the covariance between frames
+RIDGE = 1e-5  # the least variance trusted in any mode, relative to the greatest
+SAMPLES = 15  # for each circle, that the covariance between circles needs at least
+#: Where less than this share of the weight falls on data, the image is NaN.
+MIN_COVERAGE = 0.2
+
+
+class WholeCircle:
+    """The estimator for planets on one circle."""
+
+    def __init__(self, circles: Circles, circle: int, planet: Planet) -> None:
+        self._circles, self._circle, self._planet = circles, circle, planet
+        self._count = circles.counts[circle]
+        self._separation = circles.radii[circle] / circles.grid.lambda_over_d
+        near = circles.modes[planet.near, : self._count]
+        self._modes = np.ascontiguousarray(near.transpose(1, 0, 2), dtype=complex)
+        self._holes = circles.holes(circle)
+        self._planet_like, self._rest = self._split()
+
+    def contrast(self, alpha: float, backwards: bool) -> np.ndarray:
+        """The contrast at each of the circle's samples, North up."""
+        signatures = self._circles.signatures(backwards)[: self._count + 2 * HARMONICS]
+        sky = signatures[HARMONICS:-HARMONICS]
+        root = self._temporal_root(alpha, sky)
+        precision = root @ root.T
+        weighted = _times(signatures, precision)
+        strength = np.einsum("mt,mt->m", weighted[HARMONICS:-HARMONICS], sky.conj()).real
+        gain = self._spatial_filter(root, sky, strength)
+        series = (gain[:, None] @ self._modes)[:, 0]
+
+        samples = len(self._holes)
+        series, variance = without_outliers(series, sky, precision, samples)
+        weights = local_weights(variance, self._holes, self._circles.turns(backwards))
+        frames = fft.irfft(_times(series, precision) * sky.conj(), samples, axis=0, norm="forward")
+        response = self._response(gain, weighted, sky)
+        azimuths = 2j * np.pi * np.arange(samples)[:, None] / samples
+        phases = np.exp(azimuths * np.arange(-HARMONICS, HARMONICS + 1))
+        throughput = ((weights @ response.T) * phases).real.sum(axis=1)
+        full = (
+            weights.mean(where=weights > 0) * response[HARMONICS].real.sum() if weights.any() else 0
+        )
+        flux = (weights * frames).sum(axis=1)
+        good = throughput > max(MIN_COVERAGE * full, 0)
+        return np.divide(flux, throughput, out=np.full(samples, np.nan), where=good)
+
+    def _split(self) -> tuple[np.ndarray, np.ndarray]:
+        """The (mode, frame) part of the data shaped like a planet, and the moments of the rest."""
+        circles, near = self._circles, self._planet.near
+        gap = (circles.radii - circles.radii[self._circle]) / circles.grid.lambda_over_d
+        weights = np.exp(-0.5 * gap**2 / (SIGMA**2 * self._separation)) * circles.radii
+        weights *= circles.lost <= max(0.5, circles.lost[near].max())
+        weights /= weights.sum()
+        use = np.union1d(np.flatnonzero(weights > 1e-3 * weights.max()), near)
+        shape = self._planet.round_part.T * np.sqrt(weights[near])
+        shape /= np.linalg.norm(shape, axis=1, keepdims=True) + np.finfo(float).tiny
+        planet_like = ((shape * np.sqrt(weights[near]))[:, None] @ self._modes)[:, 0]
+        return planet_like, np.tensordot(weights[use], circles.grams[use], 1) - gram(planet_like)
+
+    def _temporal_root(self, alpha: float, sky: np.ndarray) -> np.ndarray:
+        """R, such that R Rᵀ is the inverse of the penalised covariance between frames."""
+        root = _inverse_root(self._rest, alpha)
+        for _ in range(PASSES):
+            weighted = _times(sky, root @ root.T).conj()
+            fit = (weighted * self._planet_like).sum(axis=1) / (weighted * sky).sum(axis=1).real
+            root = _inverse_root(self._rest + gram(self._planet_like - fit[:, None] * sky), alpha)
+        return root
+
+    def _spatial_filter(
+        self, root: np.ndarray, sky: np.ndarray, strength: np.ndarray
+    ) -> np.ndarray:
+        """The (mode, circle) matched filter."""
+        count, near, frames = self._modes.shape
+        white = _times(self._modes.reshape(-1, frames), root).reshape(self._modes.shape)
+        along = white @ (_times(sky, root).conj() / np.sqrt(strength)[:, None])[..., None]
+        white, along = white.view(float), along.view(float)
+        covariance = white @ white.transpose(0, 2, 1) - along @ along.transpose(0, 2, 1)
+        covariance[0] = covariance[2]
+        # Even and odd modes are smoothed apart: they are the speckles' two mirror symmetries.
+        width = max(0.3 * np.sqrt(self._separation), SAMPLES * near / (7 * (frames - 1)))
+        for parity in (0, 1):
+            part = covariance[parity::2]
+            part[:] = ndimage.gaussian_filter1d(part, width, axis=0, mode="nearest")
+        floor = RIDGE * np.einsum("mkk->m", covariance).max() / near
+        covariance += max(floor, 1e-12) * np.eye(near)
+        model = np.stack([self._planet.round_part.T, self._planet.slope.T], axis=2)
+        gains = np.linalg.solve(covariance, model)
+        if near == 1:
+            return gains[..., 0]
+        # With no slope in its response, a planet's peak is not drawn towards the brighter noise.
+        tilt = np.einsum("m,mk,mkg->g", strength, model[..., 1], gains)
+        return gains[..., 0] - tilt[0] / tilt[1] * gains[..., 1]
+
+    def _response(self, gain: np.ndarray, weighted: np.ndarray, sky: np.ndarray) -> np.ndarray:
+        """What each (harmonic, frame) adds to the estimate, for a planet of unit contrast."""
+        amplitudes = np.einsum("mk,hkm->hm", gain, self._planet.shapes)
+        starts = range(2 * HARMONICS, -1, -1)
+        return 2 * np.array(
+            [
+                amplitude @ (weighted[start : start + self._count] * sky.conj())
+                for amplitude, start in zip(amplitudes, starts, strict=True)
+            ]
+        )
+
+
+def _times(rows: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    """Complex rows times a real matrix, at half the cost of a complex product."""
+    parts = np.concatenate([rows.real, rows.imag]) @ matrix
+    product = np.empty((len(rows), matrix.shape[1]), dtype=complex)
+    product.real, product.imag = parts[: len(rows)], parts[len(rows) :]
+    return product
+
+
+def _inverse_root(moments: np.ndarray, alpha: float) -> np.ndarray:
+    upper, failed = lapack.dpotrf(moments + alpha * np.eye(len(moments)))
+    if not failed:
+        return lapack.dtrtri(upper)[0]
+    powers, vectors = np.linalg.eigh(moments)
+    return vectors / np.sqrt(np.abs(powers) + alpha)
