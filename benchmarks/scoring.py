@@ -52,21 +52,32 @@ def _noise(image: np.ndarray, scale: float) -> np.ndarray:
     return np.sqrt(_read(image, radii, np.arange(0.0, 360, 2)).var(axis=2).mean(axis=1))
 
 
-def _draw(reduce: Reducer, case: Observation, rng: np.random.Generator, snr: float) -> dict:
-    """Each view's noise, and its response to planets `snr` times the noise of a typical image."""
+def _responses(
+    reduce: Reducer, case: Observation, empty: dict, contrast: np.ndarray, starts: np.ndarray
+) -> dict:
+    """Each view's mean response to planets of these contrasts, one set for each starting angle."""
     scale = case.lambda_over_d
-    empty = _views(reduce(case), scale)
-    noise = {key: _noise(image, scale) for key, image in empty.items()}
-    contrast = snr * np.median([each for key, each in noise.items() if key[1] == "plain"], axis=0)
     response = {key: np.zeros(len(SEPARATIONS)) for key in empty}
-    for start in rng.uniform(0, 360) + np.arange(VISITS) * (360 + 70) / VISITS:
+    for start in starts:
         for group in range(GROUPS):
             at = np.arange(group, len(SEPARATIONS), GROUPS)
             radii, angles = scale * SEPARATIONS[at], start + 160.0 * np.arange(len(at))
             planted = inject(case, map(Planet, radii, angles, contrast[at]))
             for key, image in _views(reduce(planted), scale).items():
                 change = _read(image - empty[key], radii, angles)
-                response[key][at] += change / contrast[at] / VISITS
+                response[key][at] += change / contrast[at] / len(starts)
+    return response
+
+
+def _draw(reduce: Reducer, case: Observation, rng: np.random.Generator, snr: float) -> dict:
+    """Each view's noise, and its response to planets at about `snr` in the best of them."""
+    empty = _views(reduce(case), case.lambda_over_d)
+    noise = {key: _noise(image, case.lambda_over_d) for key, image in empty.items()}
+    starts = rng.uniform(0, 360) + np.arange(VISITS + 1) * 107.0
+    guess = 5 * np.median([each for key, each in noise.items() if key[1] == "plain"], axis=0)
+    rough = _responses(reduce, case, empty, guess, starts[:1])
+    sigma = min((noise[key] / np.maximum(rough[key], 1e-3) for key in empty), key=np.prod)
+    response = _responses(reduce, case, empty, snr * sigma, starts[1:])
     return {key: (noise[key], response[key]) for key in empty}
 
 

@@ -64,8 +64,8 @@ class _Closed(BaseModel):
 class Variant(_Closed):
     """The settings that a sweep varies. None marks one that the method does not have."""
 
-    high_pass: Filter = 0.6
-    low_pass: Filter = 0.5
+    high_pass: Filter = 1.0
+    low_pass: Filter = 0.3
     alpha: Alpha | None = None
     n_refs: Count | None = None
     batch_size: Count | None = None

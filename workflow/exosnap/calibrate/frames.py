@@ -35,11 +35,12 @@ def bad_pixel_mask(path: Path, shape: tuple[int, ...]) -> np.ndarray:
 def calibrate(path: Path, spec: CalibrationSpec) -> Calibrated:
     """Set saturated, bad and hot pixels to NaN, and cut a window round the star."""
     frames, info = read_frames(path)
+    frames[np.isinf(frames)] = np.nan
     if spec.saturation is not None:
         frames[frames >= spec.saturation] = np.nan
     if spec.bad_pixels is not None:
         frames[:, bad_pixel_mask(spec.bad_pixels, frames.shape)] = np.nan
     radius = outer_radius(spec, frames.shape)
     cut, center = window(frames, spec.center, radius, spec.lambda_over_d)
-    hot = blank_hot_pixels(cut, spec.lambda_over_d) if spec.flag_hot_pixels else 0
+    hot = blank_hot_pixels(cut, spec.lambda_over_d) if spec.flag_hot_pixels else None
     return Calibrated(cut, center, spec.lambda_over_d, radius, hot, info.simulated)

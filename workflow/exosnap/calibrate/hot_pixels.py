@@ -13,11 +13,28 @@ _ADJACENT = np.abs(_OFFSETS).max(axis=1) == 1
 
 
 def blank_hot_pixels(frames: np.ndarray, lambda_over_d: float) -> int:
-    """Set each frame's hot pixels to NaN, in place, and return how many there were."""
+    """Set each frame's hot pixels to NaN, in place, and return how many there were.
+
+    It goes on until it finds none, so that a second call changes nothing.
+    """
     count = 0
     for frame in frames:
-        frame[np.isinf(frame)] = np.nan
-        hot = find_hot_pixels(frame, lambda_over_d)
+        while (hot := find_hot_pixels(frame, lambda_over_d)).any():
+            frame[hot] = np.nan
+            count += int(hot.sum())
+    return count
+
+
+def blank_transients(frames: np.ndarray, lambda_over_d: float) -> int:
+    """The same for fainter ones, which stand out once the frames on both sides are subtracted."""
+    following = np.roll(np.arange(len(frames)), -1)
+    steps = [
+        find_hot_pixels(frames[k] - frame, lambda_over_d)
+        for k, frame in zip(following, frames, strict=True)
+    ]
+    count = 0
+    for index, frame in enumerate(frames):
+        hot = steps[index - 1] & steps[index]
         frame[hot] = np.nan
         count += int(hot.sum())
     return count
@@ -33,8 +50,8 @@ def find_hot_pixels(frame: np.ndarray, lambda_over_d: float) -> np.ndarray:
     mask = np.zeros(frame.shape, dtype=bool)
     if lambda_over_d < MIN_LAMBDA_OVER_D:
         return mask
-    padded = np.pad(frame, _REACH, constant_values=np.nan)
     y, x = _candidates(frame)
+    padded = np.pad(frame, _REACH, constant_values=np.nan)
     box = padded[y[:, None] + _REACH + _OFFSETS[:, 0], x[:, None] + _REACH + _OFFSETS[:, 1]]
     excess = np.abs(frame[y, x] - np.median(box[:, _ADJACENT], axis=1))  # NaN beside a NaN
     spread = _spread(box)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from exosnap.calibrate.hot_pixels import blank_hot_pixels
+from exosnap.calibrate.hot_pixels import blank_hot_pixels, blank_transients
 from exosnap.errors import InputError
 from exosnap.field import offsets, window
 from exosnap.grid import missing
@@ -57,7 +57,11 @@ def prepare(sequence: Sequence) -> Grid:
     """Prepare a sequence once, for all methods and settings."""
     scale = sequence.lambda_over_d
     frames, center = window(sequence.frames, sequence.center, sequence.outer_radius, scale)
-    hot = blank_hot_pixels(frames, scale) if sequence.flag_hot_pixels else 0
+    frames[np.isinf(frames)] = np.nan
+    hot = 0
+    if sequence.flag_hot_pixels:
+        hot = blank_hot_pixels(frames, scale) + blank_transients(frames, scale)
+    flat = missing.blank_plateaus(frames)
     frames /= np.float32(sequence.psf.max())
     mended = missing.mend(frames, scale)
     common, masks = missing.fill(frames)
@@ -83,12 +87,14 @@ def prepare(sequence: Sequence) -> Grid:
         outer_radius=sequence.outer_radius,
         transmission=sequence.transmission,
         calibrated=not sequence.psf_is_model,
-        notes=(*sequence.notes, *_damage_notes(mended - hot, int(damaged))),
+        notes=(*sequence.notes, *_damage_notes(flat, mended - hot, int(damaged))),
     )
 
 
-def _damage_notes(mended: int, damaged: int) -> list[str]:
+def _damage_notes(flat: int, mended: int, damaged: int) -> list[str]:
     notes = []
+    if flat:
+        notes.append(f"{flat} pixel(s) look saturated or masked with zeros, and count as missing.")
     if mended > 0:
         notes.append(
             f"{mended} isolated bad or missing pixel(s) were interpolated from their neighbours."

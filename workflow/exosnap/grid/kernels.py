@@ -86,24 +86,25 @@ def planet_overlap(
     reach: float,
     step: float,
     points: np.ndarray,
+    planets: np.ndarray,
     seen_at: np.ndarray,
     lies_at: np.ndarray,
     smear: np.ndarray,
 ) -> np.ndarray:
-    """The light of a planet at ``lies_at[k] * points[m]`` that falls on ``seen_at[k] * points[m]``.
+    """The light of a planet at ``lies_at[k] * planets[m]`` on ``seen_at[k] * points[m]``.
 
     The planet is averaged along its arc of ``smear[k]`` radians, at intervals of at most `step`.
     Lengths are in samples of the PSF's spline, which counts as zero beyond `reach`.
     """
     overlap = np.zeros((len(points), len(smear)))
-    radius = np.abs(points).max()
+    radius = np.abs(planets).max()
     for k in range(len(smear)):
         count = max(1, math.ceil(smear[k] * radius * abs(lies_at[k]) / step))
         for instant in range(count):
             turn = smear[k] * ((instant + 0.5) / count - 0.5)
-            gap = seen_at[k] - lies_at[k] * complex(math.cos(turn), math.sin(turn))
+            moved = lies_at[k] * complex(math.cos(turn), math.sin(turn))
             for m in range(len(points)):
-                offset = gap * points[m]
+                offset = seen_at[k] * points[m] - moved * planets[m]
                 if offset.real**2 + offset.imag**2 < reach**2:
                     overlap[m, k] += _value(psf, origin + offset) / count
     return overlap

@@ -7,6 +7,21 @@ from scipy import ndimage
 COMMON = 0.25
 
 
+def blank_plateaus(frames: np.ndarray) -> int:
+    """Set clipped and zero-masked pixels to NaN, in place, and return how many places had any.
+
+    They hold no noise and no planet, so an optimizer would put all its trust in them.
+    """
+    flat = frames == np.fmax.reduce(frames, axis=None)
+    if np.count_nonzero(flat) < 5 * len(frames):  # a star's peak can tie in four pixels
+        flat[:] = False
+    zeros = ~frames.any(axis=0)
+    if np.count_nonzero(zeros) < np.count_nonzero(np.isfinite(frames[0])) / 2:
+        flat |= zeros
+    frames[flat] = np.nan
+    return int(np.count_nonzero(flat.any(axis=0)))
+
+
 def mend(frames: np.ndarray, lambda_over_d: float) -> int:
     """Interpolate, in place, across holes much smaller than the PSF. Return their pixel count."""
     width = 2 * max(1, round(0.2 * lambda_over_d)) + 1

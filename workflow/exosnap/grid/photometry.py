@@ -10,6 +10,7 @@ from exosnap.grid.kernels import planet_overlap
 from exosnap.sequence import Transforms
 
 _ONE = np.ones(1, dtype=complex)
+_FULL_TURN = np.array([2 * np.pi])
 
 
 class ForwardModel:
@@ -25,36 +26,48 @@ class ForwardModel:
 
     def psf_at(self, offsets: np.ndarray) -> np.ndarray:
         """The filtered PSF at offsets from its centre, x + iy, in pixels."""
-        return self._light(offsets.ravel(), _ONE, 0 * _ONE).reshape(offsets.shape)
+        points = offsets.ravel()
+        return self._light(points, 0 * points, _ONE, _ONE, np.zeros(1)).reshape(offsets.shape)
 
     @cached_property
     def _ring_means(self) -> np.ndarray:
         return np.array([self._ring_mean(radius) for radius in self._radii])
 
     def photometry(
-        self, points: np.ndarray, transforms: Transforms, targets: np.ndarray, frames: np.ndarray
+        self,
+        points: np.ndarray,
+        transforms: Transforms,
+        targets: np.ndarray,
+        frames: np.ndarray,
+        planet: complex | None = None,
     ) -> np.ndarray:
         """The paper's vector p, for a planet of unit contrast at each sky point.
 
-        Entry [m, k] is what ``frames[k]``, turned like ``targets[k]``, shows of a planet at
-        ``points[m]``, at that point. The coronagraph is left out: it dims all frames alike.
+        Entry [m, k] is what ``frames[k]``, turned like ``targets[k]``, shows at ``points[m]`` of
+        a planet there, or else at `planet`. The coronagraph is left out: it dims all frames alike.
         """
-        factor = transforms.factor
-        light = self._light(points, factor[targets], factor[frames], transforms.smear[frames])
-        in_profile = np.interp(np.abs(points), self._radii, self._ring_means)
-        return (light - in_profile[:, None]) * transforms.flux[frames]
+        factor, smear = transforms.factor, transforms.smear[frames]
+        planets = points if planet is None else np.full(len(points), planet)
+        light = self._light(points, planets, factor[targets], factor[frames], smear)
+        if planet is None:
+            in_profile = np.interp(np.abs(points), self._radii, self._ring_means)[:, None]
+        else:
+            circles = np.abs(points) * planet / abs(planet)
+            in_profile = self._light(circles, planets, _ONE, _ONE, _FULL_TURN)
+        return (light - in_profile) * transforms.flux[frames]
 
     def _ring_mean(self, radius: float) -> float:
         """A planet's mean round its own circle, which goes when the radial profile is removed."""
         points = radius * np.exp(1j * np.pi * np.arange(4) / 4)
-        return float(self._light(points, _ONE, _ONE, np.array([2 * np.pi])).mean())
+        return float(self._light(points, points, _ONE, _ONE, _FULL_TURN).mean())
 
     def _light(
         self,
         points: np.ndarray,
+        planets: np.ndarray,
         seen_at: np.ndarray,
         lies_at: np.ndarray,
-        smear: np.ndarray | None = None,
+        smear: np.ndarray,
     ) -> np.ndarray:
         unit = self._scale * self._zoom
         return planet_overlap(
@@ -63,7 +76,8 @@ class ForwardModel:
             PSF_REACH * unit,
             0.1 * unit,
             points * self._zoom,
+            planets * self._zoom,
             seen_at,
             lies_at,
-            np.zeros(len(lies_at)) if smear is None else smear,
+            smear,
         )

@@ -8,17 +8,14 @@ import numpy as np
 
 from exosnap.grid import Grid
 
-#: Kept clear between a subtraction region and its optimization region, in lambda/D.
-BUFFER = 1.0
-
 # The ring geometry. Its lengths, in lambda/D, hold at _PIVOT and grow as the root of the radius.
 _PIVOT = 3.4
-_WIDTH = 1.0
+_WIDTH = 0.7
 _SIGMA = 1.1
-_REACH = 2.0  # sigmas
-_SECTORS = 4
+_REACH = 2.3  # sigmas
+_SECTORS = 6
 _FADE = 0.25  # of a ring's width
-_SECTOR_FADE = 0.4  # lambda/D
+_SECTOR_FADE = 0.25  # lambda/D
 
 # The paper's geometry, in lambda/D.
 _PAPER_WIDTH, _PAPER_INSIDE, _PAPER_OUTSIDE, _PAPER_BUFFER = 1.4, 1.2, 2.0, 0.4
@@ -42,10 +39,9 @@ class Ring:
     sectors: int
     margin: float  # in radius
     sector_margin: float  # along the arc
-    buffer: float
     noise_range: tuple[float, float]  # radii of the optimization regions
     sigma: float  # of their Gaussian weights in radius
-    local: bool = False  # whether they keep to the azimuths near their sector
+    buffer: float | None = None  # the paper's gap; without one, see `optimize.blind`
 
     @property
     def radius(self) -> float:
@@ -72,27 +68,16 @@ class Ring:
         gaussian = np.exp(-0.5 * ((radius - self.radius) / self.sigma) ** 2)
         return gaussian * ((radius >= low) & (radius <= high))
 
-    def near_sectors(self, points: np.ndarray) -> np.ndarray:
-        """Whether each (point, sector) lies in the sector or its buffer."""
-        low, high = self.span
+    def gaps(self, points: np.ndarray) -> np.ndarray:
+        """The distance from each (point, sector) to the sector; zero inside it."""
         radius = np.abs(points)[:, None]
-        across = np.maximum(0, np.maximum(low - radius, radius - high))
-        return np.hypot(across, self._beyond(points)) < self.buffer
-
-    def optimization_regions(self, points: np.ndarray) -> np.ndarray:
-        """Whether each (point, sector) lies in the sector's optimization region."""
-        clear = ~self.near_sectors(points)
-        reach = self.noise_range[1] - self.outer
-        return clear & (self._beyond(points) <= reach) if self.local else clear
+        across = np.maximum(0, np.maximum(self.inner - radius, radius - self.outer))
+        along = np.maximum(0, np.abs(self._azimuths(points)) - np.pi / self.sectors) * radius
+        return np.hypot(across, along)
 
     def _azimuths(self, points: np.ndarray) -> np.ndarray:
         middles = np.exp(2j * np.pi * (np.arange(self.sectors) + 0.5) / self.sectors)
         return np.angle(points[:, None] / middles)
-
-    def _beyond(self, points: np.ndarray) -> np.ndarray:
-        """The arc from each (point, sector) to the end of the sector; zero inside it."""
-        arc = (np.abs(self._azimuths(points)) - np.pi / self.sectors) * np.abs(points)[:, None]
-        return np.maximum(0, arc - self.sector_margin)
 
 
 def rings(grid: Grid, geometry: str) -> list[Ring]:
@@ -111,7 +96,7 @@ def _weighted_rings(grid: Grid) -> list[Ring]:
         sigma = _SIGMA * np.sqrt(radius * scale / _PIVOT)
         noise_range = (radius - _REACH * sigma, radius + _REACH * sigma)
         margins = (_FADE * (outer - inner), _SECTOR_FADE * scale)
-        found.append(Ring(inner, outer, _SECTORS, *margins, BUFFER * scale, noise_range, sigma))
+        found.append(Ring(inner, outer, _SECTORS, *margins, noise_range, sigma))
     return found
 
 
@@ -121,5 +106,5 @@ def _paper_rings(grid: Grid) -> list[Ring]:
     for inner in np.arange(grid.inner_radius, grid.outer_radius, _PAPER_WIDTH * scale).tolist():
         outer = inner + _PAPER_WIDTH * scale
         noise_range = (inner - _PAPER_INSIDE * scale, outer + _PAPER_OUTSIDE * scale)
-        found.append(Ring(inner, outer, 2, 0, 0, _PAPER_BUFFER * scale, noise_range, np.inf, True))
+        found.append(Ring(inner, outer, 2, 0, 0, noise_range, np.inf, _PAPER_BUFFER * scale))
     return found

@@ -45,7 +45,7 @@ def calibrate(job: Job) -> None:
     from exosnap.products.calibrated import write_calibrated
 
     data = calibrate(job.inputs[0], job.spec(CalibrationSpec))
-    job.reporter.log(f"{len(data.frames)} frame(s), {data.hot_pixels} hot pixel(s)")
+    job.reporter.log(f"{len(data.frames)} frame(s), {data.hot_pixels or 0} hot pixel(s)")
     write_calibrated(job.outputs[0], data)
 
 

@@ -1,11 +1,14 @@
 """The paper's algorithm on one ring."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from exosnap.grid.filtered import FilteredGrid
 from exosnap.grid.regions import Ring
 from exosnap.optimize import columns as rules
 from exosnap.optimize.batching import normalised
+from exosnap.optimize.blind import optimization_regions
 from exosnap.optimize.columns import Columns
 from exosnap.optimize.nodes import Nodes
 from exosnap.optimize.solvers import Noise, Problem, solve
@@ -16,6 +19,13 @@ from exosnap.settings import Settings
 MIN_THROUGHPUT = 0.03
 #: An optimization region needs at least this many points.
 MIN_POINTS = 8
+
+
+class Injection(NamedTuple):
+    """A trial planet at one of a reducer's points."""
+
+    point: int
+    contrast: float
 
 
 class RingReducer:
@@ -42,35 +52,43 @@ class RingReducer:
         use = weights > 0
         self._noise_points = filtered.points[use]
         self._weights = np.sqrt(weights[use] / weights.sum()) / filtered.scatter[use]
-        self._regions = ring.optimization_regions(self._noise_points)
         self._likeness = normalised(self._speckles())
 
         self._nodes = Nodes(ring)
         self._from_nodes = self._nodes.interpolation(points)
         self._node_shares = ring.sector_shares(self._nodes.points)
         self._shares = ring.sector_shares(-points if validate else points)
-        if validate:
-            self._regions &= ~ring.near_sectors(-self._noise_points)
-
-    def images(self, batch: np.ndarray, alphas: np.ndarray) -> np.ndarray:
-        """The batch's (point, alpha) contrasts, before the coronagraph is allowed for."""
-        nothing = np.full((len(self._points), len(alphas)), np.nan)
-        targets = batch[self._usable[batch]]
-        if not len(targets):
-            return nothing
-        columns = self._columns(targets)
-        if len(columns.frames) == len(targets):
-            return nothing
-        model = self._filtered.model
-        photometry = model.photometry(
-            self._nodes.points, self._transforms, columns.targets, columns.frames
+        self._regions = optimization_regions(
+            filtered, ring, self._noise_points, self._weights, validate
         )
-        photometry /= model.peak
-        coefficients = self._coefficients(columns, photometry, alphas)
-        flux = self._blend(self._sample(self._points, columns) @ coefficients) / model.peak
-        throughput = self._blend(self._from_nodes @ (photometry @ coefficients))
-        seen = ~self._masked(self._holes, self._points, targets)
-        good = seen[:, None] & (throughput > MIN_THROUGHPUT)
+
+    def images(
+        self, batch: np.ndarray, alphas: np.ndarray, planet: Injection | None = None
+    ) -> np.ndarray:
+        """The batch's (point, alpha) contrasts, before the coronagraph is allowed for.
+
+        With a planet, the data are reduced as if it were in them, and only at its own point.
+        """
+        at = slice(None) if planet is None else slice(planet.point, planet.point + 1)
+        points, shares = self._points[at], self._shares[at]
+        nothing = np.full((len(points), len(alphas)), np.nan)
+        targets = batch[self._usable[batch]]
+        columns = self._columns(targets) if len(targets) else None
+        if columns is None or len(columns.frames) == len(targets):
+            return nothing
+        photometry = self._photometry(self._nodes.points, columns)
+        seen = ~self._masked(self._filtered.always_missing, self._noise_points, targets)
+        noise = Noise(self._sample(self._noise_points, columns, self._weights * seen, planet))
+        coefficients = np.zeros((len(columns.frames), self._ring.sectors, len(alphas)))
+        for sector in np.flatnonzero(shares.any(axis=0)):
+            if np.count_nonzero(self._regions[sector].rows & seen) >= MIN_POINTS:
+                coefficients[:, sector] = self._solve(sector, noise, columns, photometry, alphas)
+
+        flat = np.nan_to_num(coefficients).reshape(len(coefficients), -1)
+        values = self._sample(points, columns, np.ones(len(points)), planet)
+        flux = _blend(values @ flat, shares) / self._filtered.model.peak
+        throughput = _blend(self._from_nodes[at] @ (photometry @ flat), shares)
+        good = ~self._masked(self._holes, points, targets)[:, None] & (throughput > MIN_THROUGHPUT)
         return np.divide(flux, throughput, out=nothing, where=good)
 
     def _speckles(self) -> np.ndarray:
@@ -86,40 +104,45 @@ class RingReducer:
         correlation = self._likeness[:, targets].T @ self._likeness
         return rules.choose(targets, correlation, allowed, self._settings.n_refs)
 
-    def _coefficients(
-        self, columns: Columns, photometry: np.ndarray, alphas: np.ndarray
+    def _photometry(
+        self, points: np.ndarray, columns: Columns, planet: complex | None = None
     ) -> np.ndarray:
-        """The (column, sector × alpha) coefficients; zero for a sector that has no solution."""
-        settings = self._settings
-        targets = np.unique(columns.targets)
-        seen = ~self._masked(self._filtered.always_missing, self._noise_points, targets)
-        noise = Noise(self._sample(self._noise_points[seen], columns, self._weights[seen]))
-        found = np.zeros((len(columns.frames), self._ring.sectors, len(alphas)))
-        for sector, share in enumerate(self._node_shares.T):
-            rows = self._regions[seen, sector]
-            if np.count_nonzero(rows) < MIN_POINTS:
-                continue
-            loci = settings.method == "loci"
-            p = rules.target_only(columns) if loci else share @ photometry / share.sum()
-            inside = photometry[share > 0]
-            problem = Problem(noise, rows, p, settings.l1, settings.throughput_floor, inside)
-            found[:, sector] = solve(problem, alphas, settings.solver)
-        return np.nan_to_num(found).reshape(len(found), -1)
+        model = self._filtered.model
+        light = model.photometry(points, self._transforms, columns.targets, columns.frames, planet)
+        return light / model.peak
+
+    def _solve(
+        self,
+        sector: int,
+        noise: Noise,
+        columns: Columns,
+        photometry: np.ndarray,
+        alphas: np.ndarray,
+    ) -> np.ndarray:
+        settings, share = self._settings, self._node_shares[:, sector]
+        loci = settings.method == "loci"
+        p = rules.target_only(columns) if loci else share @ photometry / share.sum()
+        limits = (settings.l1, settings.throughput_floor, photometry[share > 0])
+        return solve(Problem(noise, self._regions[sector], p, *limits), alphas, settings.solver)
 
     def _sample(
-        self, points: np.ndarray, columns: Columns, weights: np.ndarray | None = None
+        self, points: np.ndarray, columns: Columns, weights: np.ndarray, planet: Injection | None
     ) -> np.ndarray:
         values = np.empty((len(points), len(columns.frames)))
         starts = np.flatnonzero(columns.frames == columns.targets)
         for start, end in zip(starts, [*starts[1:], len(columns.frames)], strict=True):
             places = self._transforms.factor[columns.targets[start]] * points
             self._filtered.sample(places, columns.frames[start:end], weights, values[:, start:end])
+        if planet is not None:
+            light = self._photometry(points, columns, self._points[planet.point])
+            values += planet.contrast * self._filtered.model.peak * weights[:, None] * light
         return values
 
     def _masked(self, mask: np.ndarray, points: np.ndarray, targets: np.ndarray) -> np.ndarray:
         places = self._transforms.factor[targets, None] * points
         return self._filtered.is_masked(mask, places).any(axis=0)
 
-    def _blend(self, values: np.ndarray) -> np.ndarray:
-        by_sector = values.reshape(len(values), self._ring.sectors, -1)
-        return np.einsum("ps,psa->pa", self._shares, by_sector)
+
+def _blend(values: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """From (point, sector × alpha) values to (point, alpha)."""
+    return np.einsum("ps,psa->pa", shares, values.reshape(*shares.shape, -1))

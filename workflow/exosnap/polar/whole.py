@@ -16,6 +16,7 @@ from exosnap.polar.robust import local_weights, without_outliers
 SIGMA = 0.6  # width of the Gaussian weights in radius is this times √(radius), both in lambda/D
 PASSES = 2  # that refine the covariance between frames
 RIDGE = 1e-5  # the least variance trusted in any mode, relative to the greatest
+WIDTH = 0.3
 SAMPLES = 15  # for each circle, that the covariance between circles needs at least
 #: Where less than this share of the weight falls on data, the image is NaN.
 MIN_COVERAGE = 0.2
@@ -90,12 +91,9 @@ class WholeCircle:
         along = white @ (_times(sky, root).conj() / np.sqrt(strength)[:, None])[..., None]
         white, along = white.view(float), along.view(float)
         covariance = white @ white.transpose(0, 2, 1) - along @ along.transpose(0, 2, 1)
-        covariance[0] = covariance[2]
-        # Even and odd modes are smoothed apart: they are the speckles' two mirror symmetries.
-        width = max(0.3 * np.sqrt(self._separation), SAMPLES * near / (7 * (frames - 1)))
-        for parity in (0, 1):
-            part = covariance[parity::2]
-            part[:] = ndimage.gaussian_filter1d(part, width, axis=0, mode="nearest")
+        covariance = _smooth(
+            covariance, max(WIDTH * np.sqrt(self._separation), SAMPLES * near / (5 * (frames - 1)))
+        )
         floor = RIDGE * np.einsum("mkk->m", covariance).max() / near
         covariance += max(floor, 1e-12) * np.eye(near)
         model = np.stack([self._planet.round_part.T, self._planet.slope.T], axis=2)
@@ -116,6 +114,19 @@ class WholeCircle:
                 for amplitude, start in zip(amplitudes, starts, strict=True)
             ]
         )
+
+
+def _smooth(covariance: np.ndarray, width: float) -> np.ndarray:
+    """Average over neighbouring modes, with even and odd ones counting alike.
+
+    Speckles have mirror symmetries, so the two often differ. A filter that followed them would be
+    deeper, but would show a twin of each planet on the far side of the star.
+    """
+    kernel = np.exp(-0.5 * (np.arange(-int(3 * width), int(3 * width) + 1) / width) ** 2)
+    kernel = np.convolve(kernel / kernel.sum(), [0.25, 0.5, 0.25])
+    return ndimage.correlate1d(covariance[1:], kernel, axis=0, mode="mirror")[
+        np.r_[0, : len(covariance) - 1]
+    ]
 
 
 def _times(rows: np.ndarray, matrix: np.ndarray) -> np.ndarray:

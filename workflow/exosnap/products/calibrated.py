@@ -19,7 +19,7 @@ class Calibrated:
     center: tuple[float, float]
     lambda_over_d: float
     outer_radius: float
-    hot_pixels: int
+    hot_pixels: int | None  # None if they were not sought
     simulated: bool
 
 

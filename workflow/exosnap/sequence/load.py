@@ -26,7 +26,7 @@ def load_sequence(files: list[Calibrated], spec: ObservationSpec) -> Sequence:
         center=first.center,
         lambda_over_d=first.lambda_over_d,
         outer_radius=first.outer_radius,
-        flag_hot_pixels=False,  # calibration has seen to them
+        flag_hot_pixels=first.hot_pixels is not None,
         **read_observation(spec, frames.shape, first.lambda_over_d),
     )
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import ndimage, special
+from scipy import ndimage, optimize, special
 
 from exosnap.errors import InputError
 from exosnap.field import offsets
@@ -40,17 +40,23 @@ def find_center(psf: np.ndarray) -> tuple[float, float]:
 
 
 def measure_fwhm(psf: np.ndarray) -> float:
-    """Full width at half maximum (px): twice the mean radius at which the core has halved."""
+    """Full width at half maximum (px), of the round Gaussian that best fits the core.
+
+    This is the width that apertures are given in by custom. It is a few per cent from the true one.
+    """
     psf = check_psf(psf)
-    x, y = find_center(psf)
-    radii = np.arange(0, min(psf.shape) / 2, 0.05)
-    circles = radii[:, None] * np.exp(2j * np.pi * np.arange(24) / 24)
-    profile = ndimage.map_coordinates(psf, [y + circles.imag, x + circles.real]).mean(axis=1)
-    below = int(np.argmax(profile < profile[0] / 2))
-    if below == 0:
+    radius = np.abs(offsets(psf.shape, find_center(psf)))
+    bright = psf > psf[radius < 1].max() / 2
+    if bright.all():
         raise InputError("psf: the star does not fall to half its peak. Give a larger image.")
-    edge = [below, below - 1]
-    return 2 * float(np.interp(profile[0] / 2, profile[edge], radii[edge]))
+    rough = 2 * max(1.0, radius[~bright].min())
+    core = radius <= 2 * rough
+
+    def misfit(fwhm: float) -> float:
+        shape = 0.5 ** ((2 * radius[core] / fwhm) ** 2)
+        return -(shape @ psf[core]) / np.linalg.norm(shape)
+
+    return float(optimize.minimize_scalar(misfit, bounds=(0.5, 3 * rough)).x)
 
 
 def scale_psf(psf: np.ndarray, star_flux: float) -> np.ndarray:

@@ -32,8 +32,8 @@ def _ladders(method: str, frames: int, pinned: dict[str, Any]) -> dict[str, Ladd
     most = min(frames - 1, max(1, MAX_SWEPT_COLUMNS // pinned.get("batch_size", 1) - 1))
     found = {
         "n_refs": _counts((2, 4, 8, 14, 20, 30, 45, 65, 100, 150, 220), 30, most),
-        "high_pass": Ladder((0.0, 0.2, 0.4, 0.6, 0.85, 1.2, 2.0), 0.6),
-        "low_pass": Ladder((0.1, 0.25, 0.5, 1.0, 1.5, 2.0), 0.5),
+        "high_pass": Ladder((0.0, 0.3, 0.6, 1.0, 2.0), 1.0),
+        "low_pass": Ladder((0.1, 0.3, 0.6, 1.0, 1.5), 0.3, (1.5,)),
     }
     if method == "loci":
         return {"rejection": rejection, **found}

@@ -15,7 +15,8 @@ def suggest_batch_size(scorer: GridScorer, single: Settings) -> int:
     ring = scorer.probes[min(1, len(scorer.probes) - 1)]
     alpha = single.radial_at(ring.radius / scorer.grid.lambda_over_d)
     targets = np.arange(min(len(scorer.grid.frames), MAX_BATCHES))
-    residuals = scorer.residuals(single, ring, [*targets[:, None]], np.array([alpha]))
+    reducer, _ = scorer.reducer(single, ring)
+    residuals = np.array([reducer.images(batch, np.array([alpha])) for batch in targets[:, None]])
     return 2 * residual_lifetime(residuals[..., 0]) + 1
 
 

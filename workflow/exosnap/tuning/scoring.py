@@ -10,7 +10,7 @@ from exosnap.grid.filtered import STEP, FilteredGrid
 from exosnap.grid.lattice import hexagonal
 from exosnap.grid.regions import Ring, rings
 from exosnap.optimize.batching import target_batches
-from exosnap.optimize.ring import RingReducer
+from exosnap.optimize.ring import Injection, RingReducer
 from exosnap.parallel import run_tasks
 from exosnap.polar.field import PolarField
 from exosnap.settings import Settings
@@ -19,6 +19,12 @@ from exosnap.statistics import STATISTICS, robust_rms, weighted_mean
 PROBES = 6  # rings on which the settings that hold for the whole field are compared
 MAX_POINTS = 600  # scored in a ring
 MAX_BATCHES = 120  # scored in a sequence
+
+# Within CROWDED lambda/D, a ring has so few samples that a planet can steer its own coefficients,
+# which the forward model cannot know. There, trial planets measure the throughput.
+CROWDED = 4.5
+INJECTIONS = 6
+ENOUGH = 0.92
 
 
 class Scorer(ABC):
@@ -58,23 +64,42 @@ class GridScorer(Scorer):
         batches = batches[:: int(np.ceil(len(batches) / MAX_BATCHES))]
 
         def score(k: int) -> np.ndarray:
-            images = self.residuals(settings, regions[k], batches, values[k])
+            reducer, points = self.reducer(settings, regions[k])
+            images = np.array([reducer.images(batch, values[k]) for batch in batches])
             noise = robust_rms(images, axis=1)[:, None]
             weights = np.divide(1, noise**2, out=np.zeros_like(noise), where=noise > 0)
-            return _noise(STATISTICS[settings.stack](images, weights))
+            stacked = _noise(STATISTICS[settings.stack](images, weights))
+            if regions[k].radius > CROWDED * self.grid.lambda_over_d or not (stacked > 0).any():
+                return stacked
+            contrast, changes = 5 * np.nanmin(stacked[stacked > 0]), []
+            for point in _spread_out(points, regions[k].radius):
+                planet = Injection(point, contrast)
+                found = np.array([reducer.images(batch, values[k], planet) for batch in batches])
+                changes.append(weighted_mean(found[:, 0] - images[:, point], weights[:, 0]))
+            return stacked * _handicap(weighted_mean(np.array(changes), np.ones(1)) / contrast)
 
         return np.array(run_tasks(score, range(len(regions)), self._workers))
 
-    def residuals(
-        self, settings: Settings, ring: Ring, batches: list[np.ndarray], alphas: np.ndarray
-    ) -> np.ndarray:
-        """The (batch, point, alpha) contrasts at points spread over a ring."""
+    def reducer(self, settings: Settings, ring: Ring) -> tuple[RingReducer, np.ndarray]:
+        """A reducer for points spread over a ring, and those points."""
         area = np.pi * (ring.outer**2 - ring.inner**2)
         step = max(0.6 * STEP * self.grid.lambda_over_d, np.sqrt(area / MAX_POINTS / 0.866))
         points = hexagonal(step, ring.inner, ring.outer)
         filtered = self._filtered(settings.high_pass, settings.low_pass)
-        reducer = RingReducer(filtered, self._transforms, settings, ring, points, self._validate)
-        return np.array([reducer.images(batch, alphas) for batch in batches])
+        return RingReducer(
+            filtered, self._transforms, settings, ring, points, self._validate
+        ), points
+
+
+def _spread_out(points: np.ndarray, radius: float) -> list[int]:
+    places = radius * np.exp(2j * np.pi * (np.arange(INJECTIONS) + 0.5) / INJECTIONS)
+    return np.abs(points - places[:, None]).argmin(axis=1).tolist()
+
+
+def _handicap(throughput: np.ndarray) -> np.ndarray:
+    """The factor on the noise for lost flux: its inverse, and steeply more once it is too much."""
+    kept = np.clip(np.nan_to_num(throughput, nan=1.0), 0.05, 1.0)
+    return np.exp(8 * np.maximum(0, ENOUGH - kept)) / kept
 
 
 class CircleScorer(Scorer):

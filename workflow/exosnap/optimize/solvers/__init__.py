@@ -4,9 +4,9 @@ from importlib import import_module
 
 import numpy as np
 
-from exosnap.optimize.solvers.problem import Noise, Problem
+from exosnap.optimize.solvers.problem import Noise, Problem, Region
 
-__all__ = ["Noise", "Problem", "solve"]
+__all__ = ["Noise", "Problem", "Region", "solve"]
 
 _MODULES = {"closed": "closed", "newton": "descent", "bfgs": "descent", "convex": "convex"}
 

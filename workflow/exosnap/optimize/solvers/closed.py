@@ -9,14 +9,13 @@ from exosnap.optimize.solvers.problem import Problem
 def closed(problem: Problem, alphas: np.ndarray) -> np.ndarray:
     """Solve among the columns, or among the points (the dual form) if those are fewer."""
     p = problem.photometry
-    if len(p) <= 1.2 * np.count_nonzero(problem.rows):
+    values, region = problem.noise.values, problem.region
+    if len(p) <= 1.2 * len(values):
         directions = _ridge(problem.gram(), p, alphas)
     else:
-        values = problem.noise.values
-        duals = np.zeros((len(values), len(alphas)))
-        kernel = problem.noise.kernel(problem.rows)
-        duals[problem.rows] = _ridge(kernel, (values @ p)[problem.rows], alphas)
-        directions = p[:, None] - values.T @ duals
+        seen = region.project(values @ p[:, None])[:, 0]
+        duals = _ridge(problem.noise.kernel(region), seen, alphas)
+        directions = p[:, None] - values.T @ region.project(duals)
     return directions / (p @ directions)
 
 

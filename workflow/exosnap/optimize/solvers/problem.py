@@ -6,6 +6,18 @@ from functools import cached_property
 import numpy as np
 
 
+@dataclass(frozen=True)
+class Region:
+    """An optimization region among the points of a ring."""
+
+    rows: np.ndarray  # true for its points
+    blind: np.ndarray  # orthonormal (point, pattern) images that it must not see; zero elsewhere
+
+    def project(self, values: np.ndarray) -> np.ndarray:
+        """What the region sees of (point, column) values. Other points become zero."""
+        return self.rows[:, None] * values - self.blind @ (self.blind.T @ values)
+
+
 class Noise:
     """The paper's matrix O for a whole ring, as (point, column), weighted and in float64.
 
@@ -23,16 +35,15 @@ class Noise:
     def _kernel(self) -> np.ndarray:
         return self.values @ self.values.T
 
-    def gram(self, rows: np.ndarray) -> np.ndarray:
-        """OᵀO over the points marked in `rows`."""
-        most = 2 * np.count_nonzero(rows) > len(rows)
-        part = self.values[~rows if most else rows]
+    def gram(self, region: Region) -> np.ndarray:
+        """OᵀO over a region."""
+        part = np.concatenate([self.values[~region.rows], region.blind.T @ self.values])
         product = part.T @ part
-        return np.subtract(self._gram, product, out=product) if most else product
+        return np.subtract(self._gram, product, out=product)
 
-    def kernel(self, rows: np.ndarray) -> np.ndarray:
-        """OOᵀ over the points marked in `rows`."""
-        return self._kernel[rows][:, rows]
+    def kernel(self, region: Region) -> np.ndarray:
+        """OOᵀ over a region."""
+        return region.project(region.project(self._kernel).T)
 
 
 @dataclass(frozen=True)
@@ -40,7 +51,7 @@ class Problem:
     """One optimization region, and the planet whose throughput is held at one."""
 
     noise: Noise
-    rows: np.ndarray  # true for the points of `noise` that are in the region
+    region: Region
     photometry: np.ndarray  # the paper's vector p
     l1: float = 0.0
     floor: float | None = None  # least throughput of the planets in `elsewhere`
@@ -48,4 +59,4 @@ class Problem:
 
     def gram(self) -> np.ndarray:
         """A new copy of OᵀO."""
-        return self.noise.gram(self.rows)
+        return self.noise.gram(self.region)
