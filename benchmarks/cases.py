@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
-import numpy as np
 from astropy.io import fits
 from photutils.aperture import CircularAperture
 
@@ -13,12 +12,23 @@ import exosnap
 from exosnap.simulate import Aberration, Observation, Planet, Simulation, inject, simulate
 
 STATIC = Aberration(110.0)
-DRIFTS = {
-    "fast": (STATIC, Aberration(40.0, 1800.0), Aberration(30.0, 150.0)),  # three frames
-    "slow": (STATIC, Aberration(50.0, 1800.0)),
+FAST = Simulation(aberrations=(STATIC, Aberration(40.0, 1800.0), Aberration(30.0, 150.0)))
+SLOW = Simulation(aberrations=(STATIC, Aberration(50.0, 1800.0)))
+SIMULATIONS = {
+    "fast": FAST,
+    "slow": SLOW,
+    "fast-coronagraph": replace(FAST, coronagraph=True),
+    "slow-coronagraph": replace(SLOW, coronagraph=True),
+    # Speckles that drift in four frames, and no noise but the star's own photons.
+    "drift": Simulation(
+        aberrations=(STATIC, Aberration(50.0, 200.0)),
+        turbulence_nm=0,
+        jitter=0,
+        transparency_scatter=0,
+        sky_rate=0,
+    ),
 }
 PARTS = {"betapic": slice(None), "betapic-early": slice(0, 40), "betapic-late": slice(21, 61)}
-SIMULATIONS = ("fast", "slow", "fast-coronagraph", "slow-coronagraph")
 NAMES = (*PARTS, *SIMULATIONS)
 
 
@@ -41,9 +51,8 @@ def load(name: str, seed: int = 0) -> Observation:
     if name in PARTS:
         empty = inject(beta_pic(), [Planet(454 / 27.19, 210.2, -9.3e-4)])
         return replace(empty, frames=empty.frames[PARTS[name]], angles=empty.angles[PARTS[name]])
-    drift, _, mask = name.partition("-")
-    seed = len(SIMULATIONS) * seed + SIMULATIONS.index(name)
-    made = simulate(Simulation(seed=seed, aberrations=DRIFTS[drift], coronagraph=bool(mask)))
+    seed = len(SIMULATIONS) * seed + list(SIMULATIONS).index(name)
+    made = simulate(replace(SIMULATIONS[name], seed=seed))
     return replace(made, frames=made.frames.astype(float))
 
 
@@ -59,8 +68,3 @@ def as_sequence(case: Observation, **more) -> exosnap.Sequence:
         exposure=case.exposure,
         **more,
     )
-
-
-def unwrapped(case: Observation) -> np.ndarray:
-    """The angles without a jump at 180 degrees, for peers that need it."""
-    return np.unwrap(case.angles, period=360)

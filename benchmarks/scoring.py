@@ -55,18 +55,18 @@ def _noise(image: np.ndarray, scale: float) -> np.ndarray:
 def _responses(
     reduce: Reducer, case: Observation, empty: dict, contrast: np.ndarray, starts: np.ndarray
 ) -> dict:
-    """Each view's mean response to planets of these contrasts, one set for each starting angle."""
+    """Each view's median response to planets of these contrasts, one set for each starting angle."""
     scale = case.lambda_over_d
-    response = {key: np.zeros(len(SEPARATIONS)) for key in empty}
-    for start in starts:
+    response = {key: np.zeros((len(starts), len(SEPARATIONS))) for key in empty}
+    for visit, start in enumerate(starts):
         for group in range(GROUPS):
             at = np.arange(group, len(SEPARATIONS), GROUPS)
             radii, angles = scale * SEPARATIONS[at], start + 160.0 * np.arange(len(at))
             planted = inject(case, map(Planet, radii, angles, contrast[at]))
             for key, image in _views(reduce(planted), scale).items():
                 change = _read(image - empty[key], radii, angles)
-                response[key][at] += change / contrast[at] / len(starts)
-    return response
+                response[key][visit, at] = change / contrast[at]
+    return {key: np.median(each, axis=0) for key, each in response.items()}
 
 
 def _draw(reduce: Reducer, case: Observation, rng: np.random.Generator, snr: float) -> dict:

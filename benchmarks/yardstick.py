@@ -9,7 +9,7 @@ MODES = (2, 4, 7, 10, 14, 20, 28, 40, 55)
 FIELD = (0.9, 12.5)  # lambda/D
 
 
-def best_case_pca(case: Observation) -> dict[str, np.ndarray]:
+def best_case_pca(case: Observation, most: int = MODES[-1]) -> dict[str, np.ndarray]:
     """An image for each prefilter, number of modes and stack."""
     scale = case.lambda_over_d
     y, x = np.indices(case.frames.shape[1:])
@@ -20,7 +20,7 @@ def best_case_pca(case: Observation) -> dict[str, np.ndarray]:
         frames = apply(case.frames, scale) / apply(case.psf, scale).max()
         data = frames[:, field] - frames[:, field].mean(axis=0)
         modes = np.linalg.eigh(data @ data.T)[1][:, ::-1]
-        counts = [count for count in MODES if count < len(frames) - 1]
+        counts = [count for count in MODES if count <= min(most, len(frames) - 2)]
         residuals = np.zeros((len(frames), len(counts), *field.shape), dtype=np.float32)
         for k, count in enumerate(counts):
             residuals[:, k, field] = data - modes[:, :count] @ (modes[:, :count].T @ data)

@@ -15,7 +15,6 @@ dependencies:
   - photutils >=2
   - pydantic >=2.9
   - pyyaml >=6
-  - scikit-image >=0.25
   - scipy >=1.14
   - scs >=3.2
   - snakemake-minimal >=9

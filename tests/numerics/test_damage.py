@@ -150,7 +150,7 @@ def test_a_star_is_never_taken_for_a_hot_pixel(scale, offset):
         size=x.shape
     )
     frame[3, 4] += 5e3
-    assert np.argwhere(find_hot_pixels(frame, scale)).tolist() == [[3, 4]]
+    assert find_hot_pixels(frame[None], scale).T.tolist() == [[0, 3, 4]]
 
 
 @pytest.mark.parametrize("dtype", ["<f4", ">f4", ">f8", "<i4"])

@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from exosnap.optimize.solvers import Noise, Problem, Region, solve
+from exosnap.optimize import solvers
+from exosnap.optimize.solvers import Problem
 
 SOLVERS = ["closed", "newton", "bfgs", "convex"]
 
@@ -17,12 +18,12 @@ def matrix(points, columns, condition, seed=0):
     return (left * np.geomspace(np.sqrt(condition), 1, rank)) @ right.T / 100
 
 
-def everywhere(values):
-    return Region(np.ones(len(values), dtype=bool), np.zeros((len(values), 0)))
+def problem(values, p, elsewhere=None, **more):
+    return Problem(values, np.zeros((1, len(values), 0)), p[None], elsewhere=(elsewhere,), **more)
 
 
-def problem(values, p, **more):
-    return Problem(Noise(values), everywhere(values), p, **more)
+def solve(*arguments):
+    return solvers.solve(*arguments)[:, 0]
 
 
 def by_hand(values, p, alpha):
@@ -59,14 +60,17 @@ def test_constraint_on_the_target_alone_gives_loci(solver):
 
 @settings(max_examples=40, derandomize=True, deadline=None)
 @given(st.integers(12, 60), st.integers(2, 60), st.integers(-8, 2), st.integers(0, 999))
-def test_region_sees_only_its_rows_less_its_blind_patterns(points, columns, decade, seed):
+def test_each_sector_is_blind_to_its_own_patterns(points, columns, decade, seed):
     rng = np.random.default_rng(seed)
-    values, p = matrix(points, columns, 1e3, seed), rng.uniform(0.1, 1, columns)
-    rows = np.arange(points) % 4 > 0
-    blind = np.linalg.qr(rng.standard_normal((points, 3)) * rows[:, None])[0]
-    seen = values[rows] - blind[rows] @ np.linalg.lstsq(blind[rows], values[rows], rcond=None)[0]
-    c = solve(Problem(Noise(values), Region(rows, blind), p), np.array([10.0**decade]), "closed")
-    assert c[:, 0] == pytest.approx(by_hand(seen, p, 10.0**decade), abs=1e-5)
+    values, p = matrix(points, columns, 1e3, seed), rng.uniform(0.1, 1, (2, columns))
+    blind = np.linalg.qr(rng.standard_normal((2, points, 3)))[0]
+    blind[1, :, 2] = 0
+    for alphas in (10.0 ** np.array([decade]), 10.0 ** np.array([decade, 0])):
+        found = solvers.solve(Problem(values, blind, p), alphas, "closed")
+        for sector, patterns in enumerate(blind):
+            seen = values - patterns @ np.linalg.lstsq(patterns, values, rcond=None)[0]
+            truth = by_hand(seen, p[sector], alphas[0])
+            assert found[:, sector, 0] == pytest.approx(truth, abs=1e-5)
 
 
 def test_l1_penalty_drops_references():

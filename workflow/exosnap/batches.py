@@ -78,10 +78,8 @@ def _on_grid(
 ) -> tuple[np.ndarray, list[np.ndarray]]:
     filtered = FilteredGrid(grid, settings.high_pass, settings.low_pass)
     batches = target_batches(filtered, settings)
-    return np.arange(len(batches))[share], [
-        batch_images(filtered, settings, batches[share], points, sense, progress, workers)
-        for sense in senses
-    ]
+    images = batch_images(filtered, settings, batches[share], points, senses, progress, workers)
+    return np.arange(len(batches))[share], list(images)
 
 
 def _on_circles(

@@ -62,6 +62,8 @@ class _Weights:
     """Each batch's inverse variance, relative to the others', as a smooth function of radius."""
 
     def __init__(self, images: np.ndarray, radius: np.ndarray) -> None:
+        if len(images) == 1:
+            return
         radii, noise = radial_noise(images, radius)
         logs = np.log(np.where(noise > 0, noise, np.nan))
         relative = np.exp(logs - weighted_mean(logs, np.ones(1)))

@@ -18,55 +18,58 @@ def blank_hot_pixels(frames: np.ndarray, lambda_over_d: float) -> int:
     It goes on until it finds none, so that a second call changes nothing.
     """
     count = 0
-    for frame in frames:
-        while (hot := find_hot_pixels(frame, lambda_over_d)).any():
-            frame[hot] = np.nan
-            count += int(hot.sum())
+    for block in _blocks(frames):
+        while len(block):
+            index, y, x = find_hot_pixels(frames[block], lambda_over_d)
+            frames[block[index], y, x] = np.nan
+            count, block = count + len(index), block[np.unique(index)]
     return count
 
 
 def blank_transients(frames: np.ndarray, lambda_over_d: float) -> int:
     """The same for fainter ones, which stand out once the frames on both sides are subtracted."""
-    following = np.roll(np.arange(len(frames)), -1)
-    steps = [
-        find_hot_pixels(frames[k] - frame, lambda_over_d)
-        for k, frame in zip(following, frames, strict=True)
-    ]
-    count = 0
-    for index, frame in enumerate(frames):
-        hot = steps[index - 1] & steps[index]
-        frame[hot] = np.nan
-        count += int(hot.sum())
-    return count
+    steps = []
+    for block in _blocks(frames):
+        index, y, x = find_hot_pixels(frames[block] - frames[block - 1], lambda_over_d)
+        steps.append(np.ravel_multi_index((block[index], y, x), frames.shape))
+    sharp = np.concatenate(steps)
+    hot = sharp[np.isin((sharp + frames[0].size) % frames.size, sharp)]
+    frames[np.unravel_index(hot, frames.shape)] = np.nan
+    return len(hot)
 
 
-def find_hot_pixels(frame: np.ndarray, lambda_over_d: float) -> np.ndarray:
-    """A mask of the pixels, high or low, that stand alone. It errs towards finding none.
+def _blocks(frames: np.ndarray) -> list[np.ndarray]:
+    return np.array_split(np.arange(len(frames)), min(len(frames), 1 + frames.size // 2**17))
+
+
+def find_hot_pixels(frames: np.ndarray, lambda_over_d: float) -> np.ndarray:
+    """The (frame, y, x) of pixels, high or low, that stand alone. It errs towards finding none.
 
     Light lifts a pixel's neighbours with it. A pixel is flagged when it differs from the eight
     round it by many times the spread of its whole box: at least 12 sigma in white noise, and
     three times what a point source can reach. ``lambda_over_d`` is in pixels.
     """
-    mask = np.zeros(frame.shape, dtype=bool)
     if lambda_over_d < MIN_LAMBDA_OVER_D:
-        return mask
-    y, x = _candidates(frame)
-    padded = np.pad(frame, _REACH, constant_values=np.nan)
-    box = padded[y[:, None] + _REACH + _OFFSETS[:, 0], x[:, None] + _REACH + _OFFSETS[:, 1]]
-    excess = np.abs(frame[y, x] - np.median(box[:, _ADJACENT], axis=1))  # NaN beside a NaN
+        return np.zeros((3, 0), dtype=int)
+    index, y, x = places = _candidates(frames)
+    box = frames[index[:, None], y[:, None] + _OFFSETS[:, 0], x[:, None] + _OFFSETS[:, 1]]
+    around = np.sort(box[:, _ADJACENT], axis=1)
+    excess = np.abs(frames[index, y, x] - (around[:, 3] + around[:, 4]) / 2)
     spread = _spread(box)
-    mask[y, x] = (spread > 0) & (excess > _sharpness_limit(lambda_over_d) * spread)
-    return mask
+    alone = (spread > 0) & (excess > _sharpness_limit(lambda_over_d) * spread)
+    return places[:, alone & np.isfinite(around[:, -1])]
 
 
-def _candidates(frame: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The (y, x) of pixels whose curvature stands out from that of the frame as a whole."""
-    sides = frame[:-2, 1:-1] + frame[2:, 1:-1] + frame[1:-1, :-2] + frame[1:-1, 2:]
-    curvature = np.abs(frame[1:-1, 1:-1] - sides / 4)
-    known = curvature[np.isfinite(curvature)]
-    sigma = 1.4826 * np.median(known) if known.size else np.inf
-    y, x = np.nonzero(curvature > 8 * sigma)
-    return y + 1, x + 1
+def _candidates(frames: np.ndarray) -> np.ndarray:
+    """Pixels whose curvature stands out from that of their frame as a whole."""
+    sides = frames[:, 1:-3, 2:-2] + frames[:, 3:-1, 2:-2]
+    sides += frames[:, 2:-2, 1:-3]
+    sides += frames[:, 2:-2, 3:-1]
+    curvature = np.abs(4 * frames[:, 2:-2, 2:-2] - sides)
+    sample = np.sort(curvature[:, ::3, ::3].reshape(len(frames), -1), axis=1)
+    median = sample[np.arange(len(frames)), np.isfinite(sample).sum(axis=1) // 2]
+    found = np.flatnonzero(curvature > 8 * 1.4826 * median[:, None, None])
+    return np.add(np.unravel_index(found, curvature.shape), [[0], [_REACH], [_REACH]])
 
 
 def _spread(box: np.ndarray) -> np.ndarray:

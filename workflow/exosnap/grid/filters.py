@@ -39,7 +39,7 @@ class BandPass:
     @classmethod
     def design(cls, grid: Grid, high_pass: float, low_pass: float) -> BandPass:
         """The high-pass 1 − exp(−(k/k₀)²), times a power of the PSF's transfer function."""
-        frequency = np.linspace(0, 0.75, 1501)
+        frequency = np.linspace(0, 0.75, 601)
         k = frequency * grid.lambda_over_d
         gain = -np.expm1(-((k / high_pass) ** 2)) if high_pass else np.ones_like(k)
         if low_pass:
@@ -70,13 +70,16 @@ class BandPass:
         ky, kx = np.r_[0 : half + 1, -half:0], np.arange(half + 1)
         gain = np.interp(np.hypot(ky[:, None], kx) / old, self.frequency, self.gain)
         gain *= (new / old) ** 2 / np.outer(_spline_response(ky / new), _spline_response(kx / new))
+        gain = gain.astype(np.float32)
         depth = -(-len(images) // LANES) * LANES
         coefficients = np.zeros((new, new, depth), dtype=np.float32)
-        spectrum = np.zeros((new, new // 2 + 1), dtype=complex)
-        for index, image in enumerate(images):
-            spectrum[ky, : half + 1] = fft.rfft2(image.astype(float), (old, old))[ky, : half + 1]
-            spectrum[ky, : half + 1] *= gain
-            coefficients[..., index] = fft.irfft2(spectrum, (new, new))
+        count = int(np.clip(2**18 // max(old, new) ** 2, 1, LANES))
+        for start in range(0, len(images), count):
+            block = images[start : start + count].astype(np.float32, copy=False)
+            spectrum = np.zeros((len(block), new, half + 1), dtype=np.complex64)
+            spectrum[:, ky] = fft.fft(fft.rfft(block, old)[..., : half + 1], old, 1)[:, ky] * gain
+            filtered = fft.irfft(fft.ifft(spectrum, axis=1), new)
+            coefficients[..., start : start + len(block)] = filtered.transpose(1, 2, 0)
         return Spline(coefficients, complex(*center) * new / old, new / old)
 
 
@@ -97,5 +100,5 @@ def _transfer_function(grid: Grid, frequency: np.ndarray) -> np.ndarray:
     rings = np.bincount(np.rint(radius * 8).astype(int), grid.psf.ravel())
     radii = np.arange(len(rings)) / 8
     rings *= np.exp(-0.5 * (radii / (4 * grid.fwhm)) ** 2)
-    transfer = j0(2 * np.pi * np.outer(frequency, radii)) @ rings
+    transfer = j0(2 * np.pi * np.outer(frequency, radii[rings != 0])) @ rings[rings != 0]
     return np.clip(transfer / transfer.max(), 0, None)

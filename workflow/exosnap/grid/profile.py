@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 from scipy.interpolate import BSpline
-from scipy.sparse.linalg import factorized
+from scipy.sparse.linalg import splu
 
 
 def remove_profile(frames: np.ndarray, radius: np.ndarray, use: np.ndarray, spacing: float) -> None:
@@ -14,8 +14,10 @@ def remove_profile(frames: np.ndarray, radius: np.ndarray, use: np.ndarray, spac
     """
     radii = radius[use]
     knots = radii.min() + spacing * np.arange(-3, np.ptp(radii) // spacing + 5)
-    basis = BSpline.design_matrix(radii, knots, 3).tocsc()
-    solve = factorized((basis.T @ basis + 1e-9 * sparse.eye_array(basis.shape[1])).tocsc())
-    for frame in frames:
-        values = frame[use].astype(float)
-        frame[use] = values - basis @ solve(basis.T @ values)
+    basis = BSpline.design_matrix(radii, knots, 3)
+    transposed = basis.T.tocsr()
+    solve = splu((transposed @ basis + 1e-9 * sparse.eye_array(basis.shape[1])).tocsc()).solve
+    flat, pixels = frames.reshape(len(frames), -1), np.flatnonzero(use)
+    for block in np.array_split(flat, min(len(flat), 1 + flat.size // 2**18)):
+        values = block.T[pixels].astype(float)
+        block.T[pixels] = values - basis @ solve(transposed @ values)

@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from exosnap.grid import Grid
 
-# The ring geometry. Its lengths, in lambda/D, hold at _PIVOT and grow as the root of the radius.
+# The ring geometry. Its lengths, in lambda/D, hold at _PIVOT and grow as the root of the radius;
+# but beyond _PIVOT, where a planet's motion changes slowly with radius, rings widen in proportion.
 _PIVOT = 3.4
-_WIDTH = 0.7
+_WIDTH = 0.8
 _SIGMA = 1.1
 _REACH = 2.3  # sigmas
+_AREA = 300.0  # (lambda/D)²: about a thousand samples, which is all that an outer ring needs
 _SECTORS = 6
 _FADE = 0.25  # of a ring's width
 _SECTOR_FADE = 0.25  # lambda/D
+# Beyond _ROOMY there are samples to spare, and a plain gap round fewer sectors is quicker.
+_ROOMY, _ROOMY_SECTORS, _BUFFER = 7.0, 3, 0.8
 
 # The paper's geometry, in lambda/D.
 _PAPER_WIDTH, _PAPER_INSIDE, _PAPER_OUTSIDE, _PAPER_BUFFER = 1.4, 1.2, 2.0, 0.4
@@ -42,6 +46,7 @@ class Ring:
     noise_range: tuple[float, float]  # radii of the optimization regions
     sigma: float  # of their Gaussian weights in radius
     buffer: float | None = None  # the paper's gap; without one, see `optimize.blind`
+    reach: float = np.inf  # of an optimization region from its sector
 
     @property
     def radius(self) -> float:
@@ -87,17 +92,28 @@ def rings(grid: Grid, geometry: str) -> list[Ring]:
 
 def _weighted_rings(grid: Grid) -> list[Ring]:
     scale = grid.lambda_over_d
-    low, high = np.sqrt(grid.inner_radius), np.sqrt(grid.outer_radius)
-    count = max(1, round((high - low) * 2 * np.sqrt(_PIVOT / scale) / _WIDTH))
-    edges = np.linspace(low, high, count + 1) ** 2
+    low, high = (_stretch(each / scale / _PIVOT) for each in (grid.inner_radius, grid.outer_radius))
+    steps = np.linspace(low, high, 1 + max(1, round((high - low) * _PIVOT / _WIDTH)))
+    edges = _PIVOT * scale * np.where(steps < 0, (1 + steps / 2) ** 2, np.exp(steps))
     found = []
     for inner, outer in zip(edges[:-1].tolist(), edges[1:].tolist(), strict=True):
         radius = (inner + outer) / 2
-        sigma = _SIGMA * np.sqrt(radius * scale / _PIVOT)
-        noise_range = (radius - _REACH * sigma, radius + _REACH * sigma)
+        sigma = max(_SIGMA * np.sqrt(radius * scale / _PIVOT), (outer - inner) / 2)
+        reach = max(
+            min(_REACH * sigma, _AREA * scale**2 / (4 * np.pi * radius)), 0.75 * (outer - inner)
+        )
+        noise_range = (radius - reach, radius + reach)
         margins = (_FADE * (outer - inner), _SECTOR_FADE * scale)
-        found.append(Ring(inner, outer, _SECTORS, *margins, noise_range, sigma))
+        ring = Ring(inner, outer, _SECTORS, *margins, noise_range, sigma)
+        if radius > _ROOMY * scale:
+            ring = replace(ring, sectors=_ROOMY_SECTORS, buffer=margins[0] + _BUFFER * scale)
+        found.append(ring)
     return found
+
+
+def _stretch(radius: float) -> float:
+    """A radius, in units of the pivot, on the scale on which all rings are equally wide."""
+    return 2 * (np.sqrt(radius) - 1) if radius < 1 else np.log(radius)
 
 
 def _paper_rings(grid: Grid) -> list[Ring]:
@@ -106,5 +122,6 @@ def _paper_rings(grid: Grid) -> list[Ring]:
     for inner in np.arange(grid.inner_radius, grid.outer_radius, _PAPER_WIDTH * scale).tolist():
         outer = inner + _PAPER_WIDTH * scale
         noise_range = (inner - _PAPER_INSIDE * scale, outer + _PAPER_OUTSIDE * scale)
-        found.append(Ring(inner, outer, 2, 0, 0, noise_range, np.inf, _PAPER_BUFFER * scale))
+        gaps = (_PAPER_BUFFER * scale, _PAPER_OUTSIDE * scale)
+        found.append(Ring(inner, outer, 2, 0, 0, noise_range, np.inf, *gaps))
     return found

@@ -16,9 +16,9 @@ def target_batches(filtered: FilteredGrid, settings: Settings) -> list[np.ndarra
 
 
 def overlapping(order: np.ndarray, size: int) -> list[np.ndarray]:
-    """Runs of `size` frames that advance by about half of it, and leave no frame out."""
+    """Runs of `size` frames that overlap by about a third, and leave no frame out."""
     size = min(size, len(order))
-    count = 1 + int(np.ceil((len(order) - size) / np.ceil(size / 2)))
+    count = 1 + int(np.ceil((len(order) - size) / max(1, round(2 * size / 3))))
     starts = np.rint(np.linspace(0, len(order) - size, count)).astype(int)
     return [np.sort(order[start : start + size]) for start in starts]
 

@@ -1,7 +1,5 @@
 """Running the paper's methods over the whole field, one ring at a time."""
 
-from functools import partial
-
 import numpy as np
 
 from exosnap.grid.filtered import FilteredGrid
@@ -16,37 +14,29 @@ def batch_images(
     settings: Settings,
     batches: list[np.ndarray],
     points: np.ndarray,
-    backwards: bool,
+    senses: tuple[bool, ...],
     progress: Progress | None,
     workers: int,
 ) -> np.ndarray:
-    """The (batch, point) contrasts at North-up points, blended where rings overlap."""
-    total = np.zeros((len(batches), len(points)), dtype=np.float32)
+    """The (sense, batch, point) contrasts at North-up points, blended where rings overlap."""
+
+    def reduce(ring: Ring) -> tuple[np.ndarray, np.ndarray]:
+        at = np.flatnonzero(ring.share(points) > 1e-6)
+        values = np.empty((len(senses), len(batches), len(at)), dtype=np.float32)
+        if values.size:
+            reducer = RingReducer(filtered, settings, ring, points[at])
+            alpha = np.array([settings.radial_at(ring.radius / filtered.grid.lambda_over_d)])
+            for sense, k in np.ndindex(values.shape[:2]):
+                values[sense, k] = reducer.images(batches[k], alpha, senses[sense])[:, 0]
+        return at, values
+
+    total = np.zeros((len(senses), len(batches), len(points)), dtype=np.float32)
     weight = np.zeros_like(total)
-    task = partial(_ring, filtered, settings, batches, points, backwards)
     regions = rings(filtered.grid, settings.geometry)
-    label = "rings, backwards" if backwards else "rings"
-    for at, share, values in run_tasks(task, regions, workers, progress, label):
-        total[:, at] += share * np.nan_to_num(values)
-        weight[:, at] += share * np.isfinite(values)
-    return np.divide(total, weight, out=np.full_like(total, np.nan), where=weight > 0)
-
-
-def _ring(
-    filtered: FilteredGrid,
-    settings: Settings,
-    batches: list[np.ndarray],
-    points: np.ndarray,
-    backwards: bool,
-    ring: Ring,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    grid, share = filtered.grid, ring.share(points)
-    at = np.flatnonzero(share > 1e-6)
-    values = np.empty((len(batches), len(at)), dtype=np.float32)
-    if values.size:
-        transforms = grid.transforms.backwards() if backwards else grid.transforms
-        reducer = RingReducer(filtered, transforms, settings, ring, points[at])
-        alpha = np.array([settings.radial_at(ring.radius / grid.lambda_over_d)])
-        for row, batch in zip(values, batches, strict=True):
-            row[:] = reducer.images(batch, alpha)[:, 0]
-    return at, share[at], values
+    found = run_tasks(reduce, regions, workers, progress, "rings")
+    for ring, (at, values) in zip(regions, found, strict=True):
+        share, known = ring.share(points[at]).astype(np.float32), np.isfinite(values)
+        total[..., at] += share * np.where(known, values, 0)
+        weight[..., at] += share * known
+    total[weight == 0] = np.nan
+    return np.divide(total, weight, out=total, where=weight > 0)

@@ -62,6 +62,7 @@ class Circles:
         self.scatter = np.exp(ndimage.gaussian_filter1d(np.log(variance + floor), 1.0) / 2)
         for circle, count, scatter in zip(self.modes, self.counts, self.scatter, strict=True):
             circle[:count] /= scatter
+        self._turns = np.angle(self._bins @ grid.transforms.factor)
         self._signatures: dict[bool, np.ndarray] = {}
 
     def samples(self, circle: int) -> int:
@@ -85,8 +86,7 @@ class Circles:
 
     def turns(self, backwards: bool) -> np.ndarray:
         """For each frame, the angle in radians from a place on the sky to that in the frame."""
-        turns = np.angle(self._bins @ self.grid.transforms.factor)
-        return -turns if backwards else turns
+        return -self._turns if backwards else self._turns
 
     def signatures(self, backwards: bool) -> np.ndarray:
         """How each mode of the sky shows in each frame. Row 0 is mode −`HARMONICS`.

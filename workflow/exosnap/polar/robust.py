@@ -23,12 +23,11 @@ def without_outliers(
         residual = series - (weighted * series).sum(axis=1, keepdims=True) * sky
         noise = fft.irfft(residual, samples, axis=0, norm="forward")
         pull = noise @ precision
-        variance = ndimage.gaussian_filter1d((noise * pull).mean(axis=1), 1.2, mode="wrap")
         errors = _worst_errors(pull, own)
         if errors is None or done == ROUNDS:
             break
         series = series - fft.rfft(errors, axis=0, norm="forward")[: len(series)]
-    return series, variance
+    return series, ndimage.gaussian_filter1d((noise * pull).mean(axis=1), 1.2, mode="wrap")
 
 
 def _worst_errors(pull: np.ndarray, own: np.ndarray) -> np.ndarray | None:
@@ -37,7 +36,7 @@ def _worst_errors(pull: np.ndarray, own: np.ndarray) -> np.ndarray | None:
     limit = OUTLIER**2 * scores.mean()
     if scores.max() <= limit:
         return None
-    local = np.median(scores, axis=1) / 0.455  # the median of chi-squared
+    local = np.sort(scores, axis=1)[:, len(own) // 2] / 0.455  # the median of chi-squared
     limits = np.maximum(limit, OUTLIER**2 * ndimage.uniform_filter1d(local, 3, mode="wrap"))
     outliers = (scores > limits[:, None]) & (scores == scores.max(axis=1, keepdims=True))
     if not outliers.any():
@@ -51,7 +50,7 @@ def local_weights(variance: np.ndarray, holes: np.ndarray, turns: np.ndarray) ->
     seen = ~holes.all(axis=1)
     usual = variance[seen].mean() if seen.any() else 0.0
     relative = np.maximum(variance / usual, 0.2) if usual > 0 else np.ones_like(variance)
-    weights = np.where(holes, 0.0, relative[:, None] ** -0.75)
+    weights = ~holes * relative[:, None] ** -0.75
     samples, frames = holes.shape
     shifts = np.rint(turns * samples / (2 * np.pi)).astype(int)
     return weights[(np.arange(samples)[:, None] + shifts) % samples, np.arange(frames)]

@@ -6,7 +6,7 @@ has no say in the weights that measure it. docs/methods.md has the derivation.
 """
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import fft
 from scipy.linalg import lapack
 
 from exosnap.polar.circles import HARMONICS, Circles, gram
@@ -16,7 +16,7 @@ from exosnap.polar.robust import local_weights, without_outliers
 SIGMA = 0.6  # width of the Gaussian weights in radius is this times √(radius), both in lambda/D
 PASSES = 2  # that refine the covariance between frames
 RIDGE = 1e-5  # the least variance trusted in any mode, relative to the greatest
-WIDTH = 0.3
+WIDTH = 0.3  # modes over which the covariance between circles is smoothed, likewise
 SAMPLES = 15  # for each circle, that the covariance between circles needs at least
 #: Where less than this share of the weight falls on data, the image is NaN.
 MIN_COVERAGE = 0.2
@@ -31,6 +31,10 @@ class WholeCircle:
         self._separation = circles.radii[circle] / circles.grid.lambda_over_d
         near = circles.modes[planet.near, : self._count]
         self._modes = np.ascontiguousarray(near.transpose(1, 0, 2), dtype=complex)
+        parts = np.stack([near.real, near.imag], axis=2).swapaxes(0, 1)
+        self._parts = parts.reshape(-1, circles.frames)  # single precision, like the data
+        enough = SAMPLES * len(planet.near) / (5 * (circles.frames - 1))
+        self._smoothing = _smoothing(self._count, max(WIDTH * np.sqrt(self._separation), enough))
         self._holes = circles.holes(circle)
         self._planet_like, self._rest = self._split()
 
@@ -76,7 +80,7 @@ class WholeCircle:
     def _temporal_root(self, alpha: float, sky: np.ndarray) -> np.ndarray:
         """R, such that R Rᵀ is the inverse of the penalised covariance between frames."""
         root = _inverse_root(self._rest, alpha)
-        for _ in range(PASSES):
+        for _ in range(PASSES if self._count < len(root) else 1):  # many modes converge at once
             weighted = _times(sky, root @ root.T).conj()
             fit = (weighted * self._planet_like).sum(axis=1) / (weighted * sky).sum(axis=1).real
             root = _inverse_root(self._rest + gram(self._planet_like - fit[:, None] * sky), alpha)
@@ -87,13 +91,12 @@ class WholeCircle:
     ) -> np.ndarray:
         """The (mode, circle) matched filter."""
         count, near, frames = self._modes.shape
-        white = _times(self._modes.reshape(-1, frames), root).reshape(self._modes.shape)
-        along = white @ (_times(sky, root).conj() / np.sqrt(strength)[:, None])[..., None]
-        white, along = white.view(float), along.view(float)
+        white = (self._parts @ root.astype(np.float32)).reshape(count, near, 2 * frames)
+        planet = _times(sky, root) / np.sqrt(strength)[:, None]
+        pair = np.stack([np.hstack([z.real, z.imag]) for z in (planet, 1j * planet)], axis=2)
+        along = (white @ pair.astype(np.float32)).astype(float)
         covariance = white @ white.transpose(0, 2, 1) - along @ along.transpose(0, 2, 1)
-        covariance = _smooth(
-            covariance, max(WIDTH * np.sqrt(self._separation), SAMPLES * near / (5 * (frames - 1)))
-        )
+        covariance = np.tensordot(self._smoothing, covariance[1:], 1)
         floor = RIDGE * np.einsum("mkk->m", covariance).max() / near
         covariance += max(floor, 1e-12) * np.eye(near)
         model = np.stack([self._planet.round_part.T, self._planet.slope.T], axis=2)
@@ -116,17 +119,18 @@ class WholeCircle:
         )
 
 
-def _smooth(covariance: np.ndarray, width: float) -> np.ndarray:
-    """Average over neighbouring modes, with even and odd ones counting alike.
+def _smoothing(count: int, width: float) -> np.ndarray:
+    """The matrix that averages over neighbouring modes above 0, with even and odd ones alike.
 
     Speckles have mirror symmetries, so the two often differ. A filter that followed them would be
     deeper, but would show a twin of each planet on the far side of the star.
     """
-    kernel = np.exp(-0.5 * (np.arange(-int(3 * width), int(3 * width) + 1) / width) ** 2)
-    kernel = np.convolve(kernel / kernel.sum(), [0.25, 0.5, 0.25])
-    return ndimage.correlate1d(covariance[1:], kernel, axis=0, mode="mirror")[
-        np.r_[0, : len(covariance) - 1]
-    ]
+    modes = np.arange(1, count)
+    gaps = np.abs(np.arange(count)[:, None] - modes) / (width + 0.3)
+    kernel = np.exp(-0.5 * gaps**2, where=gaps < 6, out=np.zeros(gaps.shape))
+    for parity in (0, 1):
+        kernel[:, parity::2] /= 2 * kernel[:, parity::2].sum(axis=1, keepdims=True)
+    return kernel
 
 
 def _times(rows: np.ndarray, matrix: np.ndarray) -> np.ndarray:

@@ -39,7 +39,7 @@ def _ladders(method: str, frames: int, pinned: dict[str, Any]) -> dict[str, Ladd
         return {"rejection": rejection, **found}
     if method == "multi":  # a median needs several batches
         most = min(max(2, frames // 3), max(1, MAX_SWEPT_COLUMNS // (pinned.get("n_refs", 1) + 1)))
-        return {"batch_size": _counts((2, 3, 5, 7, 10, 14, 20, 30), 5, most), **found}
+        return {"batch_size": _counts((2, 4, 6, 10, 14, 20, 30), 4, most), **found}
     if method == "pca":
         forms = (True,) if pinned.keys() & {"n_refs", "rejection"} else (True, False)
         stack = Ladder(("mean", "median"), "mean")

@@ -13,10 +13,12 @@ FADED = 0.1
 def suggest_batch_size(scorer: GridScorer, single: Settings) -> int:
     """A target, and those on both sides that share its residuals when reduced one by one."""
     ring = scorer.probes[min(1, len(scorer.probes) - 1)]
-    alpha = single.radial_at(ring.radius / scorer.grid.lambda_over_d)
+    alpha = np.array([single.radial_at(ring.radius / scorer.grid.lambda_over_d)])
     targets = np.arange(min(len(scorer.grid.frames), MAX_BATCHES))
-    reducer, _ = scorer.reducer(single, ring)
-    residuals = np.array([reducer.images(batch, np.array([alpha])) for batch in targets[:, None]])
+    reducer = scorer.reducer(single, ring)
+    residuals = np.array(
+        [reducer.images(each, alpha, scorer.backwards) for each in targets[:, None]]
+    )
     return 2 * residual_lifetime(residuals[..., 0]) + 1
 
 

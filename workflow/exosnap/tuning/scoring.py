@@ -55,8 +55,7 @@ class GridScorer(Scorer):
 
     def __init__(self, grid: Grid, geometry: str, workers: int, validate: bool) -> None:
         super().__init__(grid, geometry, workers)
-        self._validate = validate
-        self._transforms = grid.transforms if validate else grid.transforms.backwards()
+        self.backwards = not validate
         self._filtered = lru_cache(1)(partial(FilteredGrid, grid))
 
     def noise(self, settings: Settings, regions: list[Ring], values: np.ndarray) -> np.ndarray:
@@ -64,31 +63,34 @@ class GridScorer(Scorer):
         batches = batches[:: int(np.ceil(len(batches) / MAX_BATCHES))]
 
         def score(k: int) -> np.ndarray:
-            reducer, points = self.reducer(settings, regions[k])
-            images = np.array([reducer.images(batch, values[k]) for batch in batches])
-            noise = robust_rms(images, axis=1)[:, None]
-            weights = np.divide(1, noise**2, out=np.zeros_like(noise), where=noise > 0)
-            stacked = _noise(STATISTICS[settings.stack](images, weights))
-            if regions[k].radius > CROWDED * self.grid.lambda_over_d or not (stacked > 0).any():
-                return stacked
-            contrast, changes = 5 * np.nanmin(stacked[stacked > 0]), []
-            for point in _spread_out(points, regions[k].radius):
-                planet = Injection(point, contrast)
-                found = np.array([reducer.images(batch, values[k], planet) for batch in batches])
-                changes.append(weighted_mean(found[:, 0] - images[:, point], weights[:, 0]))
-            return stacked * _handicap(weighted_mean(np.array(changes), np.ones(1)) / contrast)
+            return self._ring_noise(settings, regions[k], batches, values[k])
 
         return np.array(run_tasks(score, range(len(regions)), self._workers))
 
-    def reducer(self, settings: Settings, ring: Ring) -> tuple[RingReducer, np.ndarray]:
-        """A reducer for points spread over a ring, and those points."""
+    def reducer(self, settings: Settings, ring: Ring) -> RingReducer:
+        """A reducer for points spread over a ring."""
         area = np.pi * (ring.outer**2 - ring.inner**2)
         step = max(0.6 * STEP * self.grid.lambda_over_d, np.sqrt(area / MAX_POINTS / 0.866))
         points = hexagonal(step, ring.inner, ring.outer)
         filtered = self._filtered(settings.high_pass, settings.low_pass)
-        return RingReducer(
-            filtered, self._transforms, settings, ring, points, self._validate
-        ), points
+        return RingReducer(filtered, settings, ring, points, validate=not self.backwards)
+
+    def _ring_noise(
+        self, settings: Settings, ring: Ring, batches: list[np.ndarray], alphas: np.ndarray
+    ) -> np.ndarray:
+        reducer = self.reducer(settings, ring)
+        reduce = partial(reducer.images, alphas=alphas, backwards=self.backwards)
+        images = np.array([reduce(batch) for batch in batches])
+        scatter = robust_rms(images, axis=1)
+        weights = np.divide(1, scatter**2, out=np.zeros_like(scatter), where=scatter > 0)
+        noise = _noise(STATISTICS[settings.stack](images, weights[:, None]))
+        if ring.radius > CROWDED * self.grid.lambda_over_d or not (noise > 0).any():
+            return noise
+        contrast, points = 5 * noise[noise > 0].min(), _spread_out(reducer.points, ring.radius)
+        planets = [Injection(point, contrast) for point in points]
+        found = np.array([[reduce(batch, planet=each)[0] for each in planets] for batch in batches])
+        change = weighted_mean(found - images[:, points], weights[:, None])
+        return noise * _handicap(weighted_mean(change, np.ones(1)) / contrast)
 
 
 def _spread_out(points: np.ndarray, radius: float) -> list[int]:

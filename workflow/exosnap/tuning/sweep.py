@@ -15,6 +15,8 @@ from exosnap.tuning.radial import WORTH, Scan, scan
 from exosnap.tuning.scoring import CircleScorer, GridScorer, Scorer
 
 PASSES = 2  # over all the ladders
+#: `multi` slows as the square of its columns, so e times as many must lower the noise by this.
+PRICE = 0.05
 
 _CLOSED_FORM = {"solver": "closed", "l1": 0.0, "throughput_floor": None}
 _FULL_FRAME = {"n_refs": None, "rejection": None}
@@ -112,7 +114,8 @@ class _Search:
 
     def _gain(self, trial: Settings, other: Settings) -> float:
         baseline = self._probe(other)
-        return self._probe(trial).gain_over(baseline)
+        larger = np.log(columns(trial) / columns(other)) if trial.method == "multi" else 0.0
+        return self._probe(trial).gain_over(baseline) - PRICE * larger
 
     def _probe(self, settings: Settings) -> Scan:
         if settings not in self._tried:

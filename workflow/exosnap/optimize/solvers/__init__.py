@@ -4,13 +4,13 @@ from importlib import import_module
 
 import numpy as np
 
-from exosnap.optimize.solvers.problem import Noise, Problem, Region
+from exosnap.optimize.solvers.problem import Problem
 
-__all__ = ["Noise", "Problem", "Region", "solve"]
+__all__ = ["Problem", "solve"]
 
 _MODULES = {"closed": "closed", "newton": "descent", "bfgs": "descent", "convex": "convex"}
 
 
 def solve(problem: Problem, alphas: np.ndarray, solver: str) -> np.ndarray:
-    """The (column, alpha) coefficients. CVXPY is slow to import, so a solver loads on demand."""
+    """The (column, sector, alpha) coefficients. CVXPY is slow to import, so a solver loads on demand."""
     return getattr(import_module(f"{__name__}.{_MODULES[solver]}"), solver)(problem, alphas)

@@ -17,24 +17,29 @@ def convex(problem: Problem, alphas: np.ndarray) -> np.ndarray:
 
     Where SCS finds no solution, as when no coefficients can meet the floor, they are NaN.
     """
-    found = np.full((len(problem.photometry), len(alphas)), np.nan)
     with _ONE_AT_A_TIME, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Solution may be inaccurate")
-        c, alpha = cp.Variable(len(problem.photometry)), cp.Parameter(nonneg=True)
-        program = _program(problem, c, alpha)
-        for index in np.argsort(-alphas):
-            alpha.value = alphas[index]
-            program.solve(solver=cp.SCS, warm_start=True, **_OPTIONS)
-            if program.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
-                found[:, index] = c.value
-    return found / (problem.photometry @ found)
+        return np.stack([_sweep(problem, k, alphas) for k in range(len(problem.photometry))], 1)
 
 
-def _program(problem: Problem, c: cp.Variable, alpha: cp.Parameter) -> cp.Problem:
-    cost = cp.quad_form(c, cp.psd_wrap(problem.gram())) + alpha * cp.sum_squares(c)
+def _sweep(problem: Problem, sector: int, alphas: np.ndarray) -> np.ndarray:
+    p = problem.photometry[sector]
+    found = np.full((len(p), len(alphas)), np.nan)
+    c, alpha = cp.Variable(len(p)), cp.Parameter(nonneg=True)
+    program = _program(problem, sector, c, alpha)
+    for index in np.argsort(-alphas):
+        alpha.value = alphas[index]
+        program.solve(solver=cp.SCS, warm_start=True, **_OPTIONS)
+        if program.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
+            found[:, index] = c.value
+    return found / (p @ found)
+
+
+def _program(problem: Problem, sector: int, c: cp.Variable, alpha: cp.Parameter) -> cp.Problem:
+    cost = cp.quad_form(c, cp.psd_wrap(problem.gram(sector))) + alpha * cp.sum_squares(c)
     if problem.l1:
         cost += problem.l1 * cp.norm1(c)
-    constraints = [problem.photometry @ c == 1]
-    if problem.floor is not None and problem.elsewhere is not None:
-        constraints.append(problem.elsewhere @ c >= problem.floor)
+    constraints = [problem.photometry[sector] @ c == 1]
+    if problem.floor is not None:
+        constraints.append(problem.elsewhere[sector] @ c >= problem.floor)
     return cp.Problem(cp.Minimize(cost), constraints)

@@ -27,9 +27,13 @@ def bfgs(problem: Problem, alphas: np.ndarray) -> np.ndarray:
 
 
 def _sweep(descend: Callable[..., np.ndarray], problem: Problem, alphas: np.ndarray) -> np.ndarray:
-    gram, p = problem.gram(), problem.photometry
-    found = [descend(gram + alpha * np.eye(len(p)), p, p / (p @ p)) for alpha in alphas]
-    return np.transpose([c / (p @ c) for c in found])
+    found = np.empty((*problem.photometry.T.shape, len(alphas)))
+    for sector, p in enumerate(problem.photometry):
+        gram = problem.gram(sector)
+        for k, alpha in enumerate(alphas):
+            c = descend(gram + alpha * np.eye(len(p)), p, p / (p @ p))
+            found[:, sector, k] = c / (p @ c)
+    return found
 
 
 def _gradient(h: np.ndarray, p: np.ndarray, c: np.ndarray) -> np.ndarray:

@@ -7,56 +7,22 @@ import numpy as np
 
 
 @dataclass(frozen=True)
-class Region:
-    """An optimization region among the points of a ring."""
-
-    rows: np.ndarray  # true for its points
-    blind: np.ndarray  # orthonormal (point, pattern) images that it must not see; zero elsewhere
-
-    def project(self, values: np.ndarray) -> np.ndarray:
-        """What the region sees of (point, column) values. Other points become zero."""
-        return self.rows[:, None] * values - self.blind @ (self.blind.T @ values)
-
-
-class Noise:
-    """The paper's matrix O for a whole ring, as (point, column), weighted and in float64.
-
-    Its products are formed once, and each sector takes its own part of them.
-    """
-
-    def __init__(self, values: np.ndarray) -> None:
-        self.values = values
-
-    @cached_property
-    def _gram(self) -> np.ndarray:
-        return self.values.T @ self.values
-
-    @cached_property
-    def _kernel(self) -> np.ndarray:
-        return self.values @ self.values.T
-
-    def gram(self, region: Region) -> np.ndarray:
-        """OᵀO over a region."""
-        part = np.concatenate([self.values[~region.rows], region.blind.T @ self.values])
-        product = part.T @ part
-        return np.subtract(self._gram, product, out=product)
-
-    def kernel(self, region: Region) -> np.ndarray:
-        """OOᵀ over a region."""
-        return region.project(region.project(self._kernel).T)
-
-
-@dataclass(frozen=True)
 class Problem:
-    """One optimization region, and the planet whose throughput is held at one."""
+    """Sectors that share one optimization region. Each is blind to some patterns in it."""
 
-    noise: Noise
-    region: Region
-    photometry: np.ndarray  # the paper's vector p
+    noise: np.ndarray  # the paper's matrix O, as (point, column), weighted and in float64
+    blind: np.ndarray  # (sector, point, pattern); orthonormal, or zero to fill up
+    photometry: np.ndarray  # the paper's vector p, as (sector, column)
     l1: float = 0.0
     floor: float | None = None  # least throughput of the planets in `elsewhere`
-    elsewhere: np.ndarray | None = None  # p for planets all over the subtraction region
+    elsewhere: tuple[np.ndarray, ...] = ()  # for each sector, p for planets all over it
 
-    def gram(self) -> np.ndarray:
-        """A new copy of OᵀO."""
-        return self.noise.gram(self.region)
+    @cached_property
+    def total(self) -> np.ndarray:
+        """OᵀO."""
+        return self.noise.T @ self.noise
+
+    def gram(self, sector: int) -> np.ndarray:
+        """OᵀO, less what the sector is blind to."""
+        unseen = self.blind[sector].T @ self.noise
+        return self.total - unseen.T @ unseen

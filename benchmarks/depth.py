@@ -1,0 +1,68 @@
+"""How many times fainter than the best-case PCA's is the planet that each method can see?"""
+
+import timing  # isort: skip  # noqa: F401
+
+import argparse
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+import cases
+import exosnap
+import peers
+from exosnap.settings import METHODS
+from exosnap.simulate import Observation
+from scoring import SEPARATIONS, Depth, Reducer, measure
+from yardstick import best_case_pca
+
+FIELD = 9.5  # lambda/D
+FEW_MODES = "pca-to-20"
+
+
+def ours(method: str, empty: Observation) -> Reducer:
+    """Tune once, with no help, and then reduce with those settings."""
+    sequence = partial(cases.as_sequence, outer_radius=FIELD * empty.lambda_over_d)
+    settings = exosnap.tune(sequence(empty), method)
+    return lambda case: {"tuned": exosnap.reduce(sequence(case), settings).image}
+
+
+def peer(name: str, empty: Observation) -> Reducer:
+    def reduce(case: Observation) -> dict[str, np.ndarray]:
+        images = peers.REDUCERS[name](peers.centred(case, FIELD + 1.5))
+        return {label: image / empty.psf.max() for label, image in images.items()}
+
+    return reduce
+
+
+def preparer(name: str) -> Callable[[Observation], Reducer]:
+    if name == FEW_MODES:
+        return lambda _: partial(best_case_pca, most=20)
+    return partial(ours if name in METHODS else peer, name)
+
+
+def show(name: str, depth: Depth, yardstick: Depth) -> None:
+    gains = "".join(f"{gain:7.2f}" for gain in yardstick.limits / depth.limits)
+    kept = f"{depth.throughput.min():.2f} to {depth.throughput.max():.2f}"
+    print(f"{name:12}{gains}{yardstick.mean / depth.mean:7.2f}  {kept}  {depth.choice}", flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("methods", nargs="+", choices=[*METHODS, *peers.REDUCERS, FEW_MODES])
+    parser.add_argument("--cases", nargs="+", choices=cases.NAMES, default=cases.NAMES)
+    parser.add_argument("--seed", type=int, default=0, help="of the simulations and the planets")
+    parser.add_argument("--snr", type=float, default=5.0, help="of the injected planets")
+    args = parser.parse_args()
+    for name in args.cases:
+        case = cases.load(name, args.seed)
+        yardstick = measure(lambda _: best_case_pca, case, args.seed, args.snr)
+        print(f"\n{name}: the best-case PCA is {yardstick.choice}")
+        print(f"{'lambda/D':12}{''.join(f'{r:7.1f}' for r in SEPARATIONS)}   mean  throughput")
+        print(f"{'limit / 1e-5':12}{''.join(f'{1e5 * x:7.1f}' for x in yardstick.limits)}")
+        for method in args.methods:
+            show(method, measure(preparer(method), case, args.seed, args.snr), yardstick)
+
+
+if __name__ == "__main__":
+    main()
