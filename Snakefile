@@ -1,8 +1,7 @@
-"""exosnap: from calibrated frames to contrast images and limits.
-
-snakemake --cores 2                         the simulated example in config.yaml
-snakemake --cores 2 --configfile mine.yaml  your own sequences
-"""
+# exosnap: from calibrated frames to contrast images and limits.
+#
+#   snakemake --cores 2                         the simulated example in config.yaml
+#   snakemake --cores 2 --configfile mine.yaml  your own sequences
 
 from snakemake.utils import min_version
 

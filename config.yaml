@@ -2,7 +2,7 @@
 # For your own data, `exosnap init my.yaml` writes a commented configuration.
 format_version: 1
 
-methods: [loci, single, multi]
+methods: [loci, single, multi, whole]
 
 sequences:
   simulated-hr8799:

@@ -55,7 +55,7 @@ def _noise(image: np.ndarray, scale: float) -> np.ndarray:
 def _responses(
     reduce: Reducer, case: Observation, empty: dict, contrast: np.ndarray, starts: np.ndarray
 ) -> dict:
-    """Each view's median response to planets of these contrasts, one set for each starting angle."""
+    """Each view's median response to planets of these contrasts, over the starting angles."""
     scale = case.lambda_over_d
     response = {key: np.zeros((len(starts), len(SEPARATIONS))) for key in empty}
     for visit, start in enumerate(starts):

@@ -1,5 +1,7 @@
 """The sweep finds good settings by itself, keeps pins, and never sees the science image."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -119,7 +121,7 @@ def test_batches_overlap_and_leave_no_frame_out(count, size):
     batches = overlapping(np.arange(count), size)
     assert set(np.concatenate(batches)) == set(range(count))
     assert {len(batch) for batch in batches} == {min(size, count)}
-    assert size == 1 or all(set(a) & set(b) for a, b in zip(batches, batches[1:], strict=False))
+    assert size == 1 or all(set(a) & set(b) for a, b in pairwise(batches))
 
 
 def test_batches_by_correlation_join_frames_that_are_alike():

@@ -25,7 +25,7 @@ METHODS = ["single", "whole"]
 @pytest.fixture(scope="module")
 def project(tmp_path_factory):
     folder = tmp_path_factory.mktemp("run") / "a folder with spaces"
-    scene, keys = write_sequence(folder / "night {1}", cubes=2)
+    scene, keys = write_sequence(folder / "night 1", cubes=2)
     config = write_config(
         folder / "my.yaml", {"β Pic": keys}, methods=METHODS, settings=QUICK, batch_jobs=2
     )

@@ -130,6 +130,8 @@ def _shortest(path: Path) -> Path:
     path = Path(os.path.realpath(path.parent), path.name)
     inside = path.is_relative_to(Path.cwd())
     relative = path.relative_to(Path.cwd()) if inside else path
+    if {"{", "}"} & set(str(relative)):
+        raise InputError(f"{relative} has braces, which Snakemake takes for wildcards. Rename it.")
     return path if str(relative).startswith(("-", "~")) else relative
 
 

@@ -6,7 +6,7 @@
 # Relative paths start from the folder of this file.
 format_version: 1
 
-methods: [loci, single, multi]
+methods: [whole]                  # any of whole, multi, single, loci and pca
 
 # Every setting is tuned on the data, unless it is pinned here or under a sequence.
 # settings:

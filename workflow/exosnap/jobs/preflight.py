@@ -28,7 +28,8 @@ def preflight(spec: SequenceSpec) -> dict[str, str]:
     mas, angles = spec.observation.pixel_scale_mas, known["angles"]
     files = f"{spec.science[0]} to {spec.science[-1]}" if spec.science[1:] else spec.science[0]
     return {
-        "frames": f"{shape[0]} of {shape[2]} × {shape[1]} px, in {len(spec.science)} file(s): {files}",
+        "frames": f"{shape[0]} of {shape[2]} × {shape[1]} px",
+        "files": f"{len(spec.science)}: {files}",
         "star": f"at x = {x:g}, y = {y:g}, counting from 0",
         "angles": f"{angles[0]:.2f} to {angles[-1]:.2f} deg, with the offset of "
         f"{spec.observation.angle_offset_deg:g}; the sky turns {rotation_range(angles):.1f} deg",

@@ -100,7 +100,7 @@ class RingReducer:
             values = values + self._light(points, cells, backwards, planet)
         seen = ~self._masked(self._filtered.always_missing, self._places, cells, backwards)
         noise = noise if seen.all() else noise * seen[:, None]
-        coefficients = self._solve(noise, seen, cells, shares.any(axis=0), alphas)
+        coefficients = self._solve(noise, seen, cells, shares.sum(axis=0) > 0, alphas)
         flux = _blend(values @ coefficients, shares) / self._filtered.model.peak
         throughput = _blend(self._from_nodes[at] @ (cells.photometry @ coefficients), shares)
         covered = ~self._masked(self._holes, points, cells, backwards)

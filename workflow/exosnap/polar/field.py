@@ -49,7 +49,7 @@ class PolarField:
             return [reducer.contrast(np.rint(counts).astype(int), sense) for sense in senses]
         found: list[list[np.ndarray]] = [[] for _ in senses]
         for row in rows:
-            own = [settings.radial_at(self.circles.radii[row] / scale)]
+            own = [settings.radial_at(float(self.circles.radii[row]) / scale)]
             estimator = WholeCircle(self.circles, row, self._model.at(row))
             for done, sense in zip(found, senses, strict=True):
                 alphas = own if values is None else values

@@ -27,7 +27,7 @@ def without_outliers(
         if errors is None or done == ROUNDS:
             break
         series = series - fft.rfft(errors, axis=0, norm="forward")[: len(series)]
-    return series, ndimage.gaussian_filter1d((noise * pull).mean(axis=1), 1.2, mode="wrap")
+    return series, ndimage.gaussian_filter1d(np.abs(np.mean(noise * pull, 1)), 1.2, mode="wrap")
 
 
 def _worst_errors(pull: np.ndarray, own: np.ndarray) -> np.ndarray | None:
@@ -49,8 +49,8 @@ def local_weights(variance: np.ndarray, holes: np.ndarray, turns: np.ndarray) ->
     """The (azimuth, frame) weights on the sky: less on restless speckles, and none in holes."""
     seen = ~holes.all(axis=1)
     usual = variance[seen].mean() if seen.any() else 0.0
-    relative = np.maximum(variance / usual, 0.2) if usual > 0 else np.ones_like(variance)
-    weights = ~holes * relative[:, None] ** -0.75
+    relative = np.maximum(variance / usual, 0.3) if usual > 0 else np.ones_like(variance)
+    weights = ~holes / relative[:, None]
     samples, frames = holes.shape
     shifts = np.rint(turns * samples / (2 * np.pi)).astype(int)
     return weights[(np.arange(samples)[:, None] + shifts) % samples, np.arange(frames)]

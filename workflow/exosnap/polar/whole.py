@@ -17,6 +17,7 @@ SIGMA = 0.6  # width of the Gaussian weights in radius is this times √(radius)
 PASSES = 2  # that refine the covariance between frames
 RIDGE = 1e-5  # the least variance trusted in any mode, relative to the greatest
 WIDTH = 0.3  # modes over which the covariance between circles is smoothed, likewise
+UNEVEN = 0.75  # power of the local variance in the weights: below 1, since it is itself noisy
 SAMPLES = 15  # for each circle, that the covariance between circles needs at least
 #: Where less than this share of the weight falls on data, the image is NaN.
 MIN_COVERAGE = 0.2
@@ -49,20 +50,25 @@ class WholeCircle:
         gain = self._spatial_filter(root, sky, strength)
         series = (gain[:, None] @ self._modes)[:, 0]
 
-        samples = len(self._holes)
-        series, variance = without_outliers(series, sky, precision, samples)
-        weights = local_weights(variance, self._holes, self._circles.turns(backwards))
-        frames = fft.irfft(_times(series, precision) * sky.conj(), samples, axis=0, norm="forward")
-        response = self._response(gain, weighted, sky)
-        azimuths = 2j * np.pi * np.arange(samples)[:, None] / samples
+        series, variance = without_outliers(series, sky, precision, len(self._holes))
+        frames = fft.irfft(_times(series, precision) * sky.conj(), len(variance), 0, norm="forward")
+        return self._combine(frames, self._response(gain, weighted, sky), variance, backwards)
+
+    def _combine(
+        self, frames: np.ndarray, response: np.ndarray, variance: np.ndarray, backwards: bool
+    ) -> np.ndarray:
+        """Add up the (azimuth, frame) terms with local weights, and divide by their throughput."""
+        shares = response[HARMONICS].real
+        # With little rotation the terms nearly cancel, and uneven weights would undo that.
+        power = UNEVEN * (shares.sum() / (np.abs(shares).sum() + np.finfo(float).tiny)) ** 2
+        weights = local_weights(variance**power, self._holes, self._circles.turns(backwards))
+        azimuths = 2j * np.pi * np.arange(len(frames))[:, None] / len(frames)
         phases = np.exp(azimuths * np.arange(-HARMONICS, HARMONICS + 1))
         throughput = ((weights @ response.T) * phases).real.sum(axis=1)
-        full = (
-            weights.mean(where=weights > 0) * response[HARMONICS].real.sum() if weights.any() else 0
-        )
+        full = weights.sum(axis=1) / np.maximum(1, (weights > 0).sum(axis=1)) * shares.sum()
+        good = throughput > np.maximum(MIN_COVERAGE * full, 0)
         flux = (weights * frames).sum(axis=1)
-        good = throughput > max(MIN_COVERAGE * full, 0)
-        return np.divide(flux, throughput, out=np.full(samples, np.nan), where=good)
+        return np.divide(flux, throughput, out=np.full(len(flux), np.nan), where=good)
 
     def _split(self) -> tuple[np.ndarray, np.ndarray]:
         """The (mode, frame) part of the data shaped like a planet, and the moments of the rest."""

@@ -23,7 +23,8 @@ Curve = tuple[np.ndarray, np.ndarray]  # separation (mas), 5-sigma limit
 def write_comparison(path: Path, name: str, images: list[FinalImage], curves: list[Curve]) -> None:
     """Draw every image on one colour scale."""
     figure = Figure(figsize=(max(7.0, 3.7 * len(images) + 1.3), 8.0), layout="constrained")
-    top, bottom = figure.subfigures(2, 1, height_ratios=(1.1, 1))
+    rows = figure.add_gridspec(2, height_ratios=(1.1, 1))
+    top, bottom = figure.add_subfigure(rows[0]), figure.add_subfigure(rows[1])
     label = " (SIMULATED data)" if images[0].simulated else ""
     figure.suptitle(name + label, parse_math=False, fontweight="bold")
     unit = "contrast" if images[0].result.calibrated else "peak counts (not calibrated to the star)"
@@ -72,5 +73,7 @@ def _plot_curves(axes: Axes, images: list[FinalImage], curves: list[Curve], unit
     axes.grid(alpha=0.3)
     axes.legend(title="Sources raise the limit at their radius", title_fontsize="small")
     arcsec = images[0].result.lambda_over_d * images[0].pixel_scale_mas / 1000
-    upper = axes.secondary_xaxis("top", functions=(lambda x: x / arcsec, lambda x: x * arcsec))
+    upper = axes.secondary_xaxis(
+        "top", functions=(lambda x: np.asarray(x) / arcsec, lambda x: np.asarray(x) * arcsec)
+    )
     upper.set_xlabel("separation (λ/D)")

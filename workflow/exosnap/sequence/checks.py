@@ -20,7 +20,7 @@ def real_array(name: str, values: ArrayLike) -> np.ndarray:
     if array.dtype.kind not in "iuf":
         raise InputError(f"{name}: expected real numbers, not values of type {array.dtype}.")
     if isinstance(array, np.ma.MaskedArray):
-        return array.astype(float).filled(np.nan)
+        return np.ma.filled(array.astype(float), np.nan)
     return np.asarray(array)
 
 
@@ -123,7 +123,7 @@ def check_radii(inner: float, outer: float, lambda_over_d: float, shape: tuple[i
             f"inner_radius ({inner:.1f} px) and outer_radius ({outer:.1f} px) leave less than "
             f"lambda/D ({lambda_over_d:.1f} px) between them. Check them, center and lambda/D."
         )
-    diagonal = np.hypot(*shape[-2:])
+    diagonal = np.hypot(shape[-2], shape[-1])
     if outer > diagonal:
         raise InputError(
             f"outer_radius: {outer:.0f} px is beyond the frame, whose diagonal is "

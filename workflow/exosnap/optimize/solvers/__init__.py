@@ -12,5 +12,5 @@ _MODULES = {"closed": "closed", "newton": "descent", "bfgs": "descent", "convex"
 
 
 def solve(problem: Problem, alphas: np.ndarray, solver: str) -> np.ndarray:
-    """The (column, sector, alpha) coefficients. CVXPY is slow to import, so a solver loads on demand."""
+    """The (column, sector, alpha) coefficients. Solvers load on demand, for CVXPY's sake."""
     return getattr(import_module(f"{__name__}.{_MODULES[solver]}"), solver)(problem, alphas)

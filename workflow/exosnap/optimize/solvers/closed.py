@@ -30,7 +30,7 @@ def _primal(problem: Problem, alphas: np.ndarray) -> np.ndarray:
 def _dual(problem: Problem, alphas: np.ndarray) -> np.ndarray:
     noise, patterns = problem.noise, problem.blind.transpose(0, 2, 1)
     vectors = np.concatenate([(problem.photometry @ noise.T)[:, None], patterns], axis=1)
-    duals = _inverse(noise @ noise.T, vectors, ~patterns.any(axis=2) * 1.0, alphas)
+    duals = _inverse(noise @ noise.T, vectors, np.where(patterns.any(axis=2), 0.0, 1.0), alphas)
     return problem.photometry.T[..., None] - np.tensordot(noise.T, duals, 1)
 
 
