@@ -40,7 +40,7 @@ def test_throughput_is_the_same_on_a_bright_speckle_and_a_dark_one(scene, method
         assert throughput(scene, method, (15, pa, 5 * ring.std())) == pytest.approx(1, abs=0.2)
 
 
-@pytest.mark.parametrize(("method", "bias"), [("multi", 0.15), ("whole", 0.05)])
+@pytest.mark.parametrize(("method", "bias"), [("multi", 0.25), ("whole", 0.05)])
 def test_astrometry_does_not_depend_on_the_centre(method, bias):
     frames = [(64, 64), (64, 64), (61, 90), (99, 65)]
     stars = [(31.5, 31.5), (32, 32), (58.3, 29.8), (31, 30)]

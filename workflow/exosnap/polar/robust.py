@@ -52,5 +52,5 @@ def local_weights(variance: np.ndarray, holes: np.ndarray, turns: np.ndarray) ->
     relative = np.maximum(variance / usual, 0.3) if usual > 0 else np.ones_like(variance)
     weights = ~holes / relative[:, None]
     samples, frames = holes.shape
-    shifts = np.rint(turns * samples / (2 * np.pi)).astype(int)
+    shifts = np.rint(turns * samples / (2 * np.pi) + 1e-4).astype(int)  # round angles make no ties
     return weights[(np.arange(samples)[:, None] + shifts) % samples, np.arange(frames)]

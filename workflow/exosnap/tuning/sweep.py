@@ -69,6 +69,7 @@ class _Search:
         for name, ladder in self._ladders.items():
             if getattr(best, name) in ladder.open_ends:
                 self._note_edge(name, getattr(best, name))
+        self._fill_bag(best)
         others = sorted(self._tried, key=lambda other: self._gain(best, other))
         main, *bag = map(self._finish, [*dict.fromkeys([best, *others])][: self._bag])
         if len(bag) + 1 < self._bag:
@@ -105,6 +106,14 @@ class _Search:
             if best is not start:
                 break
         return best
+
+    def _fill_bag(self, best: Settings) -> None:
+        """Try more values, if the climb has met too few."""
+        for name, ladder in self._ladders.items():
+            for value in ladder.values[::-1] if getattr(best, name) is not None else ():
+                trial = self._changed(best, name, value)
+                if len(self._tried) < self._bag and columns(trial) <= MAX_SWEPT_COLUMNS:
+                    self._probe(trial)
 
     def _changed(self, settings: Settings, name: str, value: Any) -> Settings:
         update = {name: value}
