@@ -8,7 +8,10 @@ import pytest
 import exosnap
 from exosnap.calibrate.hot_pixels import find_hot_pixels
 from exosnap.field import offsets
-from scenes import METHODS, SETTINGS, STAR, airy, make_scene, noise, read
+from exosnap.grid import prepare
+from exosnap.limits import contrast_curve
+from exosnap.sources import without_sources
+from scenes import FILTER, METHODS, SETTINGS, STAR, airy, make_scene, noise, read, sky_offset
 
 each_method = pytest.mark.parametrize("method", METHODS)
 RADIUS = np.abs(offsets((49, 49), (24, 24)))
@@ -126,14 +129,36 @@ def test_whole_rejects_outliers(spoil, count):
     assert np.mean([noise(image, r) / noise(clean, r) for r in range(7, 23, 2)]) < 1.2
 
 
-def test_bright_companion_keeps_its_flux_and_spares_tuning_and_limits():
-    scene = make_scene(seed=5, count=30, shape=(81, 81), center=(40, 40)).given(outer_radius=34)
-    clean = exosnap.reduce(scene.sequence(), exosnap.tune(scene.sequence())).image
+def limits(scene, method, **pins):
+    """The tuned image, the sources in it, and the noise at each separation without them."""
+    tuned = exosnap.tune(scene.sequence(), method, **pins)
+    result = exosnap.reduce(scene.sequence(), tuned)
+    image, sources = without_sources(prepare(scene.sequence()), tuned, result)
+    curve = contrast_curve(image, result.center, result.fwhm, [each.place for each in sources])
+    return result.image, sources, np.array([limit.noise for limit in curve[1:]])
+
+
+@pytest.mark.parametrize(
+    ("method", "pins"), [("whole", {}), ("multi", {"n_refs": 14, "batch_size": 4, **FILTER})]
+)
+def test_bright_companion_keeps_its_flux_and_spares_tuning_and_limits(scene, method, pins):
+    clean, none, before = limits(scene, method, **pins)
     contrast = 100 * noise(clean, 15)
-    planted = scene.with_planet(15, 200, contrast).sequence()
-    image = exosnap.reduce(planted, exosnap.tune(planted)).image
+    image, (source,), after = limits(scene.with_planet(15, 200, contrast), method, **pins)
+    assert none == []
     assert read(image, 15, 200) == pytest.approx(contrast, rel=0.05)
-    assert np.mean([noise(image, r) / noise(clean, r) for r in (6, 26, 29, 32)]) < 1.25
+    assert source.place == pytest.approx(complex(*sky_offset(15, 200)), abs=0.1)
+    assert after == pytest.approx(before, rel=0.25)
+
+
+@pytest.mark.parametrize(("width", "low", "high"), [(0.9, 0.9, 1.15), (1.1, 0.85, 1.05)])
+def test_whole_bears_a_psf_of_the_wrong_width(scene, width, low, high):
+    planted = scene.with_planet(15, 40, 1e-4, shape=lambda x, y: airy(x / width, y / width))
+    assert (
+        low
+        < read(planted.reduce("whole").image - scene.reduce("whole").image, 15, 40) / 1e-4
+        < high
+    )
 
 
 def test_long_sequence_is_binned_without_loss_of_flux():

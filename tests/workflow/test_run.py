@@ -60,6 +60,7 @@ def test_tables_and_logs(project):
     results = project[2]
     rows = list(csv.DictReader((results / "whole" / "contrast.csv").read_text().splitlines()))
     assert float(rows[0]["separation_mas"]) == pytest.approx(3.6 * PIXEL_MAS, rel=0.1)
+    assert rows[0]["sources_subtracted"] == "1"
     assert 0 < float(rows[-1]["contrast"]) < PLANET[2] / 4
     trials = list(csv.DictReader((results / "whole" / "sweep.csv").read_text().splitlines()))
     chosen = [

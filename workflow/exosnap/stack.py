@@ -8,7 +8,7 @@ from exosnap.grid import Grid
 from exosnap.grid.lattice import Canvas
 from exosnap.result import Result
 from exosnap.settings import Settings
-from exosnap.statistics import STATISTICS, robust_rms, weighted_mean
+from exosnap.statistics import STATISTICS, radial_noise, weighted_mean
 
 _BLOCK = 2**22  # values stacked at a time
 
@@ -34,18 +34,6 @@ def stack(grid: Grid, settings: Settings, forward: Batches, backwards: Batches) 
     return Result(
         image, (middle, middle), mirror, grid.fwhm, grid.lambda_over_d, grid.calibrated, (*notes,)
     )
-
-
-def radial_noise(images: np.ndarray, radius: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Radii, and the (image, radius) noise of flattened images, smoothed. Radii are in lambda/D."""
-    bins = np.rint(2 * radius).astype(int)
-    steps = np.arange(bins.max() + 1)
-    noise = np.full((len(images), len(steps)), np.nan)
-    counts = np.zeros(noise.shape)
-    for step in np.unique(bins):
-        values = images[:, bins == step]
-        noise[:, step], counts[:, step] = robust_rms(values), np.isfinite(values).sum(axis=1)
-    return steps / 2, np.where(counts >= 4, noise, np.nan)
 
 
 def _smooth_log(values: np.ndarray, sigma: float) -> np.ndarray:

@@ -44,3 +44,15 @@ def robust_rms(values: np.ndarray, axis: int = -1) -> np.ndarray:
     for _ in range(2):
         variance = weighted_mean(np.minimum(squares, CLIP**2 * variance), np.ones(1))
     return np.sqrt(variance)
+
+
+def radial_noise(images: np.ndarray, radius: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Radii, and the (image, radius) noise of flattened images, smoothed. Radii are in lambda/D."""
+    bins = np.rint(2 * radius).astype(int)
+    steps = np.arange(bins.max() + 1)
+    noise = np.full((len(images), len(steps)), np.nan)
+    counts = np.zeros(noise.shape)
+    for step in np.unique(bins):
+        values = images[:, bins == step]
+        noise[:, step], counts[:, step] = robust_rms(values), np.isfinite(values).sum(axis=1)
+    return steps / 2, np.where(counts >= 4, noise, np.nan)

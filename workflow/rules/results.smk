@@ -1,18 +1,20 @@
 rule contrast:
-    """Measure the 5-sigma limit at each separation."""
+    """Measure the 5-sigma limit at each separation, once evident sources are subtracted."""
     input:
-        rules.stack.output,
+        image=rules.stack.output,
+        grid=rules.grid.output,
+        settings=rules.sweep.output.settings,
     output:
         "results/{sequence}/{method}/contrast.csv",
     log:
         "results/{sequence}/logs/{method}-contrast.log",
     conda:
         ENVIRONMENT
-    threads: 1
+    threads: plan.threads
     resources:
         mem_mb=memory_mb,
     shell:
-        "job contrast --input {input:q} --output {output:q} --log {log:q}"
+        "job contrast --input {input:q} --output {output:q} --threads {threads} --log {log:q}"
 
 
 rule comparison:

@@ -72,7 +72,7 @@ def prepare(sequence: Sequence) -> Grid:
             "frames: most have no data between inner_radius and outer_radius. Check those, "
             "center, and what was marked as saturated or bad."
         )
-    remove_profile(frames, radius, ~common, max(1.0, scale / 2))
+    remove_profile(frames, radius, ~common, scale)
     damaged = np.count_nonzero(masks[:, field & ~common].any(axis=1))
     return Grid(
         frames=frames,

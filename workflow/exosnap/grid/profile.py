@@ -6,13 +6,15 @@ from scipy.interpolate import BSpline
 from scipy.sparse.linalg import splu
 
 
-def remove_profile(frames: np.ndarray, radius: np.ndarray, use: np.ndarray, spacing: float) -> None:
+def remove_profile(
+    frames: np.ndarray, radius: np.ndarray, use: np.ndarray, lambda_over_d: float
+) -> None:
     """Subtract from each frame, in place, the cubic spline in radius that fits it best.
 
-    `use` marks the pixels to fit and change, and `spacing` is that of the knots, in px.
+    `use` marks the pixels to fit and change. Knots are half of lambda/D (px) apart.
     A least-squares fit is linear in the data, so the forward model can follow it exactly.
     """
-    radii = radius[use]
+    radii, spacing = radius[use], max(1.0, lambda_over_d / 2)
     knots = radii.min() + spacing * np.arange(-3, np.ptp(radii) // spacing + 5)
     basis = BSpline.design_matrix(radii, knots, 3)
     transposed = basis.T.tocsr()

@@ -123,13 +123,22 @@ def stack(job: Job) -> None:
 
 
 def contrast(job: Job) -> None:
+    from exosnap.grid import Grid
     from exosnap.limits import contrast_curve
+    from exosnap.products.arrays import read_arrays
     from exosnap.products.image import read_image
+    from exosnap.products.settings import read_settings
     from exosnap.products.tables import write_table
+    from exosnap.sources import without_sources
 
     final = read_image(job.inputs[0])
     result = final.result
-    labels = {"calibrated": result.calibrated, "simulated": final.simulated}
+    data, (settings, _) = Grid.from_arrays(read_arrays(job.inputs[1])), read_settings(job.inputs[2])
+    image, sources = without_sources(data, settings, result, job.threads)
+    for place, flux in sources:
+        job.reporter.log(f"subtracted {flux:.3g} at ({place.real:.2f}, {place.imag:.2f}) px")
+    labels = {"sources_subtracted": len(sources), "calibrated": result.calibrated}
+    labels["simulated"] = final.simulated
     rows = [
         {
             "separation_mas": limit.separation_px * final.pixel_scale_mas,
@@ -138,7 +147,7 @@ def contrast(job: Job) -> None:
             **asdict(limit),
             **labels,
         }
-        for limit in contrast_curve(result.image, result.center, result.fwhm)
+        for limit in contrast_curve(image, result.center, result.fwhm, [s.place for s in sources])
     ]
     write_table(job.outputs[0], rows)
 

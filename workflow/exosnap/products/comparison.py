@@ -34,7 +34,7 @@ def write_comparison(path: Path, name: str, images: list[FinalImage], curves: li
     drawn = [_show(axes, final, norm) for axes, final in zip(panels, images, strict=True)]
     panels[0].set_ylabel("Dec offset (arcsec)")
     bar = top.colorbar(drawn[0], ax=list(panels), label=unit, shrink=0.85, pad=0.02)
-    decades = 10.0 ** np.arange(np.ceil(np.log10(norm.linear_width)), np.log10(norm.vmax or 1))
+    decades = 10.0 ** np.arange(np.round(np.log10(norm.linear_width)), np.log10(norm.vmax or 1))
     ticks = [tick for tick in (*-decades[::-1], 0, *decades) if tick >= (norm.vmin or 0)]
     bar.set_ticks(ticks)
     bar.formatter = LogFormatterSciNotation()
@@ -71,7 +71,7 @@ def _plot_curves(axes: Axes, images: list[FinalImage], curves: list[Curve], unit
         axes.set_yscale("log")
     axes.set(xlabel="separation (arcsec)", ylabel=f"5σ limit, {unit}", xlim=(0, None))
     axes.grid(alpha=0.3)
-    axes.legend(title="Sources raise the limit at their radius", title_fontsize="small")
+    axes.legend(title="Evident sources are subtracted", title_fontsize="small")
     arcsec = images[0].result.lambda_over_d * images[0].pixel_scale_mas / 1000
     upper = axes.secondary_xaxis(
         "top", functions=(lambda x: np.asarray(x) / arcsec, lambda x: np.asarray(x) * arcsec)
