@@ -20,10 +20,10 @@ FIELD = 9.5  # lambda/D
 FEW_MODES = "pca-to-20"
 
 
-def ours(method: str, empty: Observation) -> Reducer:
+def ours(method: str, empty: Observation, **pins) -> Reducer:
     """Tune once, with no help, and then reduce with those settings."""
     sequence = partial(cases.as_sequence, outer_radius=FIELD * empty.lambda_over_d)
-    settings = exosnap.tune(sequence(empty), method)
+    settings = exosnap.tune(sequence(empty), method, **pins)
     return lambda case: {"tuned": exosnap.reduce(sequence(case), settings).image}
 
 
@@ -38,6 +38,8 @@ def peer(name: str, empty: Observation) -> Reducer:
 def preparer(name: str) -> Callable[[Observation], Reducer]:
     if name == FEW_MODES:
         return lambda _: partial(best_case_pca, most=20)
+    if name == "mirror":
+        return partial(ours, "whole", mirror=True)
     return partial(ours if name in METHODS else peer, name)
 
 
@@ -49,7 +51,9 @@ def show(name: str, depth: Depth, yardstick: Depth) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("methods", nargs="+", choices=[*METHODS, *peers.REDUCERS, FEW_MODES])
+    parser.add_argument(
+        "methods", nargs="+", choices=[*METHODS, "mirror", *peers.REDUCERS, FEW_MODES]
+    )
     parser.add_argument("--cases", nargs="+", choices=cases.NAMES, default=cases.NAMES)
     parser.add_argument("--seed", type=int, default=0, help="of the simulations and the planets")
     parser.add_argument("--snr", type=float, default=5.0, help="of the injected planets")

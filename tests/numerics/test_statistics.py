@@ -90,6 +90,7 @@ def test_contrast_curve_of_known_noise():
         (12, 18),
     ]
     assert first[2].contrast == pytest.approx(threshold(12) * first[2].noise)
+    assert contrast_curve(image, (20, 20), 4.0, mirrored=True)[2].threshold == threshold(6)
     variance = np.mean([[limit.noise**2 for limit in curve] for curve in curves], axis=0)
     assert variance == pytest.approx(1, abs=0.1)
 

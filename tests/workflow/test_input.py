@@ -51,6 +51,8 @@ def loaded(tmp_path, keys):
         ("angles.txt", lambda path: np.savetxt(path, np.arange(11)), "11 values for 12 frames"),
         ("angles.txt", lambda path: np.savetxt(path, np.zeros(12)), "no rotation"),
         ("angles.txt", lambda path: np.savetxt(path, np.arange(12) / 9), "could be radians"),
+        ("angles.txt", lambda path: path.write_text("frame,angle\n1,\n2,\n3,"), "which column"),
+        ("angles.txt", lambda path: path.write_text("10\n20\n#DIV/0!\n40"), "line 3"),
         ("angles.txt", lambda path: path.write_text("10\n2o\n30\n40"), "line 2"),
     ],
 )
@@ -116,6 +118,7 @@ def test_init_writes_a_valid_configuration_and_never_overwrites(tmp_path, capsys
         ("\ufeffangle", "{a}", "utf-8"),
         ("Night 1\r\nframe;parang (°)", "{i};{comma}\r", "cp1252"),
         ("# time\tangle", "{i}.5\t{a}\n", "utf-16"),
+        ('"frame","angle"', '"{i}","{a}"', "utf-8"),
         ("name,PA [rad]", "n{i}.fits,{rad}", "utf-8"),
     ],
 )

@@ -33,13 +33,18 @@ def threshold(samples: int, false_alarm: float = FALSE_ALARM) -> float:
 
 
 def contrast_curve(
-    image: np.ndarray, center: tuple[float, float], fwhm: float, sources: Sequence[complex] = ()
+    image: np.ndarray,
+    center: tuple[float, float],
+    fwhm: float,
+    sources: Sequence[complex] = (),
+    mirrored: bool = False,
 ) -> list[Limit]:
     """Limits from one FWHM (px) outwards, every half FWHM, for an image in contrast units.
 
-    `sources` are offsets from the star, x + iy, at which not to measure the noise.
+    `sources` are offsets from the star, x + iy, at which not to measure the noise. In a
+    `mirrored` image, opposite samples are not independent, and count as one.
     """
-    samples = Samples(image, center, fwhm)
+    samples = Samples(image, center, fwhm, mirrored)
     reach = min(*center, image.shape[1] - 1 - center[0], image.shape[0] - 1 - center[1])
     radii = np.arange(fwhm, max(reach, 1.01 * fwhm), fwhm / 2)
     return [samples.limit(radius, sources) for radius in radii.tolist()]
@@ -48,7 +53,10 @@ def contrast_curve(
 class Samples:
     """An image that can be read between its pixels, at offsets from the star."""
 
-    def __init__(self, image: np.ndarray, center: tuple[float, float], fwhm: float) -> None:
+    def __init__(
+        self, image: np.ndarray, center: tuple[float, float], fwhm: float, mirrored: bool = False
+    ) -> None:
+        self._copies = 2 if mirrored else 1
         self._center, self._fwhm = complex(*center), fwhm
         self._holes = np.isnan(image) * 1.0
         self._spline = ndimage.spline_filter(np.nan_to_num(nearest_fill(image)).astype(float))
@@ -69,10 +77,12 @@ class Samples:
         values = np.ma.masked_where(lit, self.at(points))
         counts = values.count(axis=1)
         samples = int(np.median(counts))
+        whole_circle, share = samples == count, samples / count
+        samples //= self._copies
         if samples < MIN_SAMPLES:
             note = "too few pixels: outside the field or masked or no planet light survives"
             return Limit(radius, np.nan, np.nan, np.nan, samples, note)
         noise = float(np.sqrt(values[counts > 1].var(axis=1, ddof=1).mean()))
-        note = f"from the {samples / count:.0%} of the circle that has data and no source"
+        note = f"from the {share:.0%} of the circle that has data and no source"
         factor = threshold(samples)
-        return Limit(radius, factor * noise, noise, factor, samples, note * (samples < count))
+        return Limit(radius, factor * noise, noise, factor, samples, "" if whole_circle else note)

@@ -28,6 +28,7 @@ _OWNERS = {
     "rejection": ("loci", "pca"),
     "n_modes": ("pca",),
     "annular": ("pca",),
+    "mirror": ("whole",),
     "geometry": PAPER_METHODS,
     "solver": PAPER_METHODS,
     "l1": PAPER_METHODS,
@@ -86,6 +87,7 @@ class Pins(_Closed):
     n_modes: Modes | None = None
     annular: bool | None = None
     batch_by: BatchBy | None = None
+    mirror: bool | None = None
     geometry: Geometry | None = None
     solver: Solver | None = None
     l1: L1 | None = None
@@ -125,6 +127,7 @@ class Settings(Variant):
 
     method: str = DEFAULT_METHOD
     batch_by: BatchBy | None = None
+    mirror: bool = False
     geometry: Geometry = "ring"
     solver: Solver = "closed"
     l1: L1 = 0.0

@@ -36,7 +36,7 @@ def without_sources(
         emptied = subtract(grid, sources)
         return stack(emptied, settings, *optimize(emptied, settings, workers=workers)).image
 
-    seen = find_sources(result)
+    seen = find_sources(result, settings.mirror)
     if not seen:
         return result.image, []
     # What the first subtraction took out shows how the method moves and dims a source.
@@ -49,13 +49,18 @@ def without_sources(
     return reduced(fitted), fitted
 
 
-def find_sources(result: Result) -> list[Source]:
+def find_sources(result: Result, mirrored: bool) -> list[Source]:
     """Peaks above the 5-sigma limit of their own circle, that no stronger one explains."""
-    samples, found = Samples(result.image, result.center, result.fwhm), list[Source]()
+    samples = Samples(result.image, result.center, result.fwhm, mirrored)
+    found: list[Source] = []
     for place in _peaks(result):
-        peak = _summit(samples, place, result.fwhm)
-        lobes = [s.contrast / (1 + (abs(s.place - place) / result.fwhm / 1.5) ** 3) for s in found]
-        places = [each.place for each in (*found, peak)]
+        peak, signs = _summit(samples, place, result.fwhm), (1, -1) if mirrored else (1,)
+        lobes = [
+            each.contrast / (1 + (abs(sign * each.place - place) / result.fwhm / 1.5) ** 3)
+            for each in found
+            for sign in signs
+        ]
+        places = [sign * each.place for each in (*found, peak) for sign in signs]
         limit = samples.limit(abs(place), places, _TRIAL_MASK).contrast
         if peak.contrast > limit and peak.contrast > max(lobes, default=0):
             found.append(peak)

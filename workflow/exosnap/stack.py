@@ -17,6 +17,11 @@ _SUSPECT_SNR = 7.0
 #: ... and this many times the best in the forward image.
 _SUSPECT_RATIO = 1.5
 
+_TWIN_NOTE = (
+    "mirror is on, so each source has a twin, positive or negative, on the far side of the star. "
+    "Reduce without it to see which side a source is on."
+)
+
 
 def stack(grid: Grid, settings: Settings, forward: Batches, backwards: Batches) -> Result:
     """Combine each member's batches by their contrast in the backwards images; average the bag."""
@@ -28,11 +33,12 @@ def stack(grid: Grid, settings: Settings, forward: Batches, backwards: Batches) 
         weights = _Weights(pair[1], radius)
         members.append([weights.combine(images, settings.stack) for images in pair])
     bagged = weighted_mean(np.array(members), np.ones(1)).reshape(2, *canvas.points.shape)
-    image, mirror = (canvas.to_pixels(each) for each in bagged)
+    image, reverse = (canvas.to_pixels(each) for each in bagged)
     notes = [*grid.notes, *_gap_notes(bagged[0], canvas), *_sign_notes(bagged, radius)]
+    notes += [_TWIN_NOTE] * settings.mirror
     middle = float(len(image) // 2)
     return Result(
-        image, (middle, middle), mirror, grid.fwhm, grid.lambda_over_d, grid.calibrated, (*notes,)
+        image, (middle, middle), reverse, grid.fwhm, grid.lambda_over_d, grid.calibrated, (*notes,)
     )
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from exosnap.errors import InputError
 from exosnap.files.text import could_be_thousands, parse_number, read_text
 
-_COMMENT = re.compile(r"\s*\"?(#|%|//)")
+_COMMENT = re.compile(r"\s*\"?(#(?!DIV/0!|N/A|[A-Z]+[!?])|%|//)")  # not a spreadsheet's errors
 _BARE_COMMA = re.compile(r"[+−-]?\d+(,\d+([eE][+-]?\d+)?)?")
 
 Lines = list[tuple[int, str]]
@@ -65,7 +65,7 @@ def _lines(text: str) -> Lines:
 def _delimiter(lines: Lines, decimal: str | None, single: bool, path: Path) -> str | None:
     """The mark between cells, judged on the later lines, which are data; None is white space."""
     sample = [text.partition(" #")[0].strip() for _, text in lines[len(lines) // 2 :]]
-    sample = [re.sub(r'"[^"]*"', "0", text) for text in sample]
+    sample = [re.sub(r'"[^"]*"', "0.0", text) for text in sample]
     for mark in ";|":
         if 2 * sum(mark in text for text in sample) > len(sample):
             return mark

@@ -15,6 +15,7 @@ from exosnap.files.images import image_hdu, is_fits, open_fits, pixels
 
 MAX_TABLE_VALUES = 2**22
 
+_NUMBERING = {"frame", "index", "idx", "number", "no", "n", "i", "id", "row"}
 _UNIT_WORDS = {
     "deg": ("deg", "degs", "degree", "degrees", "°"),
     "rad": ("rad", "radian", "radians"),
@@ -90,8 +91,9 @@ def _choose(columns: list[Column], table: Table, names: Collection[str]) -> Colu
     elif table.column is not None:
         wanted = table.column.lower()
         chosen = [c for c in columns if wanted in (c.name.lower(), c.name.lower().split(" [")[0])]
-    elif len(columns) == 1:
-        chosen = columns
+    elif len(columns) == 1:  # unless it only numbers the rows, beside a column that is empty
+        numbering = _words(columns[0].name) & _NUMBERING and counts_rows(columns[0].values)
+        chosen = [] if numbering else columns
     else:
         chosen = _named(columns, names)
         if not chosen and counts_rows(columns[0].values):

@@ -137,6 +137,7 @@ def contrast(job: Job) -> None:
     image, sources = without_sources(data, settings, result, job.threads)
     for place, flux in sources:
         job.reporter.log(f"subtracted {flux:.3g} at ({place.real:.2f}, {place.imag:.2f}) px")
+    places = [source.place for source in sources]
     labels = {"sources_subtracted": len(sources), "calibrated": result.calibrated}
     labels["simulated"] = final.simulated
     rows = [
@@ -147,7 +148,7 @@ def contrast(job: Job) -> None:
             **asdict(limit),
             **labels,
         }
-        for limit in contrast_curve(image, result.center, result.fwhm, [s.place for s in sources])
+        for limit in contrast_curve(image, result.center, result.fwhm, places, settings.mirror)
     ]
     write_table(job.outputs[0], rows)
 

@@ -50,7 +50,7 @@ class PolarField:
         found: list[list[np.ndarray]] = [[] for _ in senses]
         for row in rows:
             own = [settings.radial_at(float(self.circles.radii[row]) / scale)]
-            estimator = WholeCircle(self.circles, row, self._model.at(row))
+            estimator = WholeCircle(self.circles, row, self._model.at(row), settings.mirror)
             for done, sense in zip(found, senses, strict=True):
                 alphas = own if values is None else values
                 done.append(np.column_stack([estimator.contrast(alpha, sense) for alpha in alphas]))

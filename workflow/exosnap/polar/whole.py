@@ -26,7 +26,7 @@ MIN_COVERAGE = 0.2
 class WholeCircle:
     """The estimator for planets on one circle."""
 
-    def __init__(self, circles: Circles, circle: int, planet: Planet) -> None:
+    def __init__(self, circles: Circles, circle: int, planet: Planet, mirror: bool) -> None:
         self._circles, self._circle, self._planet = circles, circle, planet
         self._count = circles.counts[circle]
         self._separation = circles.radii[circle] / circles.grid.lambda_over_d
@@ -35,7 +35,8 @@ class WholeCircle:
         parts = np.stack([near.real, near.imag], axis=2).swapaxes(0, 1)
         self._parts = parts.reshape(-1, circles.frames)  # single precision, like the data
         enough = SAMPLES * len(planet.near) / (5 * (circles.frames - 1))
-        self._smoothing = _smoothing(self._count, max(WIDTH * np.sqrt(self._separation), enough))
+        width = max(WIDTH * np.sqrt(self._separation), enough) + 0.3
+        self._smoothing = _smoothing(self._count, width, mirror)
         self._holes = circles.holes(circle)
         self._planet_like, self._rest = self._split()
 
@@ -125,18 +126,19 @@ class WholeCircle:
         )
 
 
-def _smoothing(count: int, width: float) -> np.ndarray:
-    """The matrix that averages over neighbouring modes above 0, with even and odd ones alike.
+def _smoothing(count: int, width: float, mirror: bool) -> np.ndarray:
+    """The matrix that averages over neighbouring modes above 0.
 
-    Speckles have mirror symmetries, so the two often differ. A filter that followed them would be
-    deeper, but would show a twin of each planet on the far side of the star.
+    Speckles have mirror symmetries, so even and odd modes often differ. A filter that follows
+    them is deeper, but shows a twin of each planet on the far side of the star. So unless `mirror`
+    is set, the two count exactly alike.
     """
-    modes = np.arange(1, count)
-    gaps = np.abs(np.arange(count)[:, None] - modes) / (width + 0.3)
+    steps = np.abs(np.arange(count)[:, None] - np.arange(1, count))
+    gaps = steps / (1.3 * width if mirror else width)
     kernel = np.exp(-0.5 * gaps**2, where=gaps < 6, out=np.zeros(gaps.shape))
-    for parity in (0, 1):
-        kernel[:, parity::2] /= 2 * kernel[:, parity::2].sum(axis=1, keepdims=True)
-    return kernel
+    same, other = (kernel * (steps % 2 == parity) for parity in (0, 1))
+    same, other = (each / each.sum(axis=1, keepdims=True) for each in (same, other))
+    return same if mirror else (same + other) / 2
 
 
 def _times(rows: np.ndarray, matrix: np.ndarray) -> np.ndarray:
