@@ -4,6 +4,7 @@ import timing  # isort: skip  # noqa: F401
 
 import argparse
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -14,7 +15,7 @@ import peers
 from exosnap.settings import METHODS
 from exosnap.simulate import Observation
 from scoring import SEPARATIONS, Depth, Reducer, measure
-from yardstick import best_case_pca
+from yardstick import PREFILTERS, best_case_pca
 
 FIELD = 9.5  # lambda/D
 FEW_MODES = "pca-to-20"
@@ -29,8 +30,12 @@ def ours(method: str, empty: Observation, **pins) -> Reducer:
 
 def peer(name: str, empty: Observation) -> Reducer:
     def reduce(case: Observation) -> dict[str, np.ndarray]:
-        images = peers.REDUCERS[name](peers.centred(case, FIELD + 1.5))
-        return {label: image / empty.psf.max() for label, image in images.items()}
+        case, images = peers.centred(case, FIELD + 1.5), {}
+        for prefilter, apply in PREFILTERS.items():
+            frames, psf = (apply(each, case.lambda_over_d) for each in (case.frames, case.psf))
+            for label, image in peers.REDUCERS[name](replace(case, frames=frames)).items():
+                images[f"{prefilter} {label}"] = image / psf.max()
+        return images
 
     return reduce
 

@@ -9,6 +9,14 @@ MODES = (2, 4, 7, 10, 14, 20, 28, 40, 55)
 FIELD = (0.9, 12.5)  # lambda/D
 
 
+def _band_pass(images: np.ndarray, scale: float) -> np.ndarray:
+    narrow, wide = (ndimage.gaussian_filter(images, w * scale, axes=(-2, -1)) for w in (0.3, 0.6))
+    return narrow - wide
+
+
+PREFILTERS = {"plain": lambda images, _: images, "band-passed": _band_pass}
+
+
 def best_case_pca(case: Observation, most: int = MODES[-1]) -> dict[str, np.ndarray]:
     """An image for each prefilter, number of modes and stack."""
     scale = case.lambda_over_d
@@ -16,7 +24,7 @@ def best_case_pca(case: Observation, most: int = MODES[-1]) -> dict[str, np.ndar
     radius = np.hypot(x - case.center[0], y - case.center[1]) / scale
     field = (radius >= FIELD[0]) & (radius <= FIELD[1])
     images = {}
-    for label, apply in (("plain", lambda image, _: image), ("band-passed", _band_pass)):
+    for label, apply in PREFILTERS.items():
         frames = apply(case.frames, scale) / apply(case.psf, scale).max()
         data = frames[:, field] - frames[:, field].mean(axis=0)
         modes = np.linalg.eigh(data @ data.T)[1][:, ::-1]
@@ -29,11 +37,6 @@ def best_case_pca(case: Observation, most: int = MODES[-1]) -> dict[str, np.ndar
             for count, image in zip(counts, stack(turned, axis=0), strict=True):
                 images[f"{label} {count} modes {stack.__name__}"] = image
     return images
-
-
-def _band_pass(images: np.ndarray, scale: float) -> np.ndarray:
-    narrow, wide = (ndimage.gaussian_filter(images, w * scale, axes=(-2, -1)) for w in (0.3, 0.6))
-    return narrow - wide
 
 
 def _derotate(residuals: np.ndarray, case: Observation) -> np.ndarray:

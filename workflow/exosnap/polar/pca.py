@@ -11,6 +11,8 @@ from exosnap.settings import Settings
 from exosnap.statistics import STATISTICS, robust_rms
 
 INJECTIONS = 4  # azimuths, on each of a ring's two edges
+CROWDED = 4.5  # lambda/D, within which throughput varies more, and three times as many are used
+MAX_ERROR = 0.25  # relative error of the throughput beyond which the image is NaN
 SNR = 5.0  # of the injected planets
 #: Where less of a planet than this survives, the image is NaN.
 MIN_THROUGHPUT = 0.02
@@ -102,14 +104,22 @@ class PcaRing:
         seen = np.flatnonzero(np.isfinite(image[:, 0]))
         if not len(seen):
             return np.zeros(len(counts))
-        places = seen[len(seen) * np.arange(INJECTIONS) // INJECTIONS]
-        # A faint planet tells roughly what throughput to expect, and so where the limit lies.
+        crowded = circles.radii[circle] < CROWDED * circles.grid.lambda_over_d
+        number = 3 * INJECTIONS if crowded else INJECTIONS
+        places = seen[len(seen) * np.arange(number) // number]
+
+        def responses(contrast: float, places: np.ndarray) -> np.ndarray:
+            found = [
+                self._response(circle, planet, at, contrast, counts, backwards) for at in places
+            ]
+            return (found - image[places]) / (contrast * unit)
+
+        # A first guess of the throughput tells where the limit lies, and so how bright to inject.
         noise = robust_rms(image, axis=0) / unit + 1e-6 / unit
-        first = self._response(circle, planet, places[0], np.median(noise), counts, backwards)
-        rough = (first - image[places[0]]) / (np.median(noise) * unit)
-        contrast = SNR * np.min(noise / np.maximum(rough, MIN_THROUGHPUT))
-        found = [self._response(circle, planet, at, contrast, counts, backwards) for at in places]
-        return np.mean(found - image[places], axis=0) / (contrast * unit)
+        rough = responses(3 * SNR * np.median(noise), places[::4]).mean(axis=0)
+        shares = responses(SNR * np.median(noise / np.maximum(rough, MIN_THROUGHPUT)), places)
+        mean, error = shares.mean(axis=0), shares.std(axis=0, ddof=1) / np.sqrt(number)
+        return np.where(error < MAX_ERROR * mean, mean, np.nan)
 
     def _response(
         self,
