@@ -77,7 +77,7 @@ class Samples:
         values = np.ma.masked_where(lit, self.at(points))
         counts = values.count(axis=1)
         samples = int(np.median(counts))
-        whole_circle, share = samples == count, samples / count
+        share = samples / count
         samples //= self._copies
         if samples < MIN_SAMPLES:
             note = "too few pixels: outside the field or masked or no planet light survives"
@@ -85,4 +85,4 @@ class Samples:
         noise = float(np.sqrt(values[counts > 1].var(axis=1, ddof=1).mean()))
         note = f"from the {share:.0%} of the circle that has data and no source"
         factor = threshold(samples)
-        return Limit(radius, factor * noise, noise, factor, samples, "" if whole_circle else note)
+        return Limit(radius, factor * noise, noise, factor, samples, note if share < 1 else "")

@@ -62,22 +62,7 @@ class _Closed(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
-class Variant(_Closed):
-    """The settings that a sweep varies. None marks one that the method does not have."""
-
-    high_pass: Filter = 1.0
-    low_pass: Filter = 0.3
-    alpha: Alpha | None = None
-    n_refs: Count | None = None
-    batch_size: Count | None = None
-    rejection: Positive | None = None
-    n_modes: Modes | None = None
-    annular: bool | None = None
-
-
-class Pins(_Closed):
-    """Settings fixed by the user. docs/configuration.md describes each."""
-
+class _Swept(_Closed):
     high_pass: Filter | None = None
     low_pass: Filter | None = None
     alpha: Alpha | None = None
@@ -86,6 +71,18 @@ class Pins(_Closed):
     rejection: Positive | None = None
     n_modes: Modes | None = None
     annular: bool | None = None
+
+
+class Variant(_Swept):
+    """The settings that a sweep varies. None marks one that the method does not have."""
+
+    high_pass: Filter = 1.0
+    low_pass: Filter = 0.3
+
+
+class Pins(_Swept):
+    """Settings fixed by the user. docs/configuration.md describes each."""
+
     batch_by: BatchBy | None = None
     mirror: bool | None = None
     geometry: Geometry | None = None

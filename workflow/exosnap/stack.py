@@ -30,8 +30,7 @@ def stack(grid: Grid, settings: Settings, forward: Batches, backwards: Batches) 
     members = []
     for member in np.unique(forward.member):
         pair = [b.images[b.member == member].reshape(-1, radius.size) for b in (forward, backwards)]
-        weights = _Weights(pair[1], radius)
-        members.append([weights.combine(images, settings.stack) for images in pair])
+        members.append(_combine(pair, radius, settings.stack))
     bagged = weighted_mean(np.array(members), np.ones(1)).reshape(2, *canvas.points.shape)
     image, reverse = (canvas.to_pixels(each) for each in bagged)
     notes = [*grid.notes, *_gap_notes(bagged[0], canvas), *_sign_notes(bagged, radius)]
@@ -40,6 +39,14 @@ def stack(grid: Grid, settings: Settings, forward: Batches, backwards: Batches) 
     return Result(
         image, (middle, middle), reverse, grid.fwhm, grid.lambda_over_d, grid.calibrated, (*notes,)
     )
+
+
+def _combine(pair: list[np.ndarray], radius: np.ndarray, statistic: str) -> list[np.ndarray]:
+    """One member's forward and backwards images. A lone batch needs no weights."""
+    if len(pair[1]) == 1:
+        return [images[0].astype(float) for images in pair]
+    weights = _Weights(pair[1], radius)
+    return [weights.combine(images, statistic) for images in pair]
 
 
 def _smooth_log(values: np.ndarray, sigma: float) -> np.ndarray:
@@ -56,8 +63,6 @@ class _Weights:
     """Each batch's inverse variance, relative to the others', as a smooth function of radius."""
 
     def __init__(self, images: np.ndarray, radius: np.ndarray) -> None:
-        if len(images) == 1:
-            return
         radii, noise = radial_noise(images, radius)
         logs = np.log(np.where(noise > 0, noise, np.nan))
         relative = np.exp(logs - weighted_mean(logs, np.ones(1)))
@@ -65,8 +70,6 @@ class _Weights:
         self._place = np.interp(radius, radii, np.arange(len(radii)))
 
     def combine(self, images: np.ndarray, statistic: str) -> np.ndarray:
-        if len(images) == 1:
-            return images[0].astype(float)
         combined = np.full(images.shape[1], np.nan)
         pixels = np.flatnonzero(np.isfinite(images).any(axis=0))
         for block in np.array_split(pixels, 1 + len(pixels) * len(images) // _BLOCK):

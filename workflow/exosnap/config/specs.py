@@ -60,10 +60,6 @@ class SequenceSpec:
     pins: dict[str, Pins]  # by method
     example: str | None = None
 
-    @property
-    def files(self) -> list[Path]:
-        return [*self.science, *self.calibration.files, *self.observation.files]
-
 
 @dataclass(frozen=True)
 class Config:
