@@ -1,4 +1,4 @@
-# exosnap: from calibrated frames to contrast images and limits.
+# exosnap: from the telescope's files to contrast images and limits.
 #
 #   snakemake --cores 2                         the simulated example in config.yaml
 #   snakemake --cores 2 --configfile mine.yaml  your own sequences
@@ -18,7 +18,11 @@ include: "workflow/rules/results.smk"
 rule all:
     default_target: True
     input:
-        expand("results/{sequence}/comparison.png", sequence=list(plan.sequences)),
+        expand(
+            "results/{sequence}/{file}",
+            sequence=list(plan.sequences),
+            file=["frames.png", "comparison.png"],
+        ),
         expand(
             "results/{sequence}/{method}/{file}",
             sequence=list(plan.sequences),

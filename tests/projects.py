@@ -2,11 +2,24 @@
 
 import subprocess
 import sys
+import warnings
+from contextlib import chdir
+from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import yaml
 from astropy.io import fits
 
+from exosnap import ReductionWarning
+from exosnap.config.load import load_config
+from exosnap.jobs import steps
+from exosnap.jobs.plan import Plan
+from exosnap.jobs.preflight import preflight
+from exosnap.products.registered import read_registered
+from exosnap.products.tables import read_table
+from exosnap.register.star_psf import read_psf
+from exosnap.sequence.load import load_sequence
 from scenes import SCALE, make_scene
 
 PIXEL_MAS = 20.0
@@ -58,3 +71,35 @@ def stamps(directory):
     results = directory / "results"
     files = [path for path in results.rglob("*") if path.is_file() and path.suffix != ".log"]
     return {str(path.relative_to(results)): path.stat().st_mtime_ns for path in files}
+
+
+def calibrated(folder, keys, until="sequence"):
+    """Do the jobs that come before the reduction in this process, which is quicker."""
+
+    def do(step, inputs, outputs, params):
+        reporter = SimpleNamespace(log=lambda _: None)
+        getattr(steps, step)(steps.Job([*map(Path, inputs)], outputs, params, 1, reporter))
+
+    with chdir(folder), warnings.catch_warnings():
+        warnings.simplefilter("ignore", ReductionWarning)
+        plan = Plan(load_config(write_config(folder / "c.yaml", {"s": keys})))
+        inputs, names = plan.inputs["s"], SimpleNamespace(sequence="s")
+        home, found = folder / inputs.folder, SimpleNamespace(inputs=inputs, psf=None)
+        if until == "sequence":
+            found.facts = preflight(inputs)
+        for path in [*inputs.tasks.masters, *inputs.tasks.files]:
+            names.file, master = path.stem, path in inputs.tasks.masters
+            params = plan.master(names) if master else plan.calibration(names)
+            do("master" if master else "calibrate", [], [path], params)
+        found.files = [folder / path for path in plan.calibrated(names)]
+        if until == "files":
+            return found
+        outputs = [home / "registered.fits", home / "frames.csv"]
+        do("register", found.files, outputs, plan.registration(names))
+        found.data, found.rows = read_registered(outputs[0]), read_table(outputs[1])
+        if inputs.psf_files:
+            do("psf", inputs.psf_files, [home / "psf.fits"], plan.psf(names))
+            found.psf = read_psf(home / "psf.fits")
+        if until == "sequence":
+            found.sequence = load_sequence(found.data, found.psf, inputs.spec.observation)
+    return found

@@ -7,7 +7,7 @@ import pytest
 from astropy import units as u
 
 import exosnap
-from exosnap.sequence.psf import scale_psf
+from exosnap.psf import scale_psf
 from scenes import SETTINGS, make_scene
 
 SCENE = make_scene(count=5)

@@ -1,15 +1,20 @@
 """The example's files are what its keys say they are."""
 
-import csv
 import subprocess
 import sys
 from dataclasses import replace
 
 import numpy as np
 import pytest
+import yaml
 from astropy.io import fits
 
+import exosnap
+from exosnap.cli import main
+from exosnap.simulate import Planet
 from exosnap.simulate.example import EXAMPLES
+from projects import calibrated
+from scenes import SETTINGS, peak_near, sky_offset
 
 
 def test_import_is_light():
@@ -20,28 +25,28 @@ def test_import_is_light():
 
 def test_hr8799_is_the_size_of_the_published_sequence(tmp_path):
     example = EXAMPLES["hr8799"]
-    keys = example.keys(tmp_path)
-    assert (example.settings.frame_count, example.settings.size) == (90, 401)
-    assert (keys["pixel_scale"], keys["wavelength"]) == ("9.971 mas", "3.776 um")
+    assert len(example.keys(tmp_path)["science"]) == 90
     assert example.settings.lambda_over_d == pytest.approx(7.811, abs=1e-3)
 
 
-def test_written_files_match_the_keys(tmp_path):
-    full = EXAMPLES["hr8799"]
-    example = replace(full, settings=replace(full.settings, size=61, frame_count=20))
-    folder, calls = tmp_path / "new", []
-    example.write(folder, lambda *call: calls.append(call))
-    keys = example.keys(folder)
-
+def test_raw_files_are_sorted_and_calibrated_back_to_their_planet(tmp_path, capsys):
+    full, planet = EXAMPLES["hr8799"], Planet(40, 311, 2e-3)
+    changes = {"size": 136, "frame_count": 24, "overhead_s": 100, "planets": (planet,)}
+    example = replace(full, settings=replace(full.settings, **changes))
+    folder = tmp_path / "night"
+    example.write(folder)
     assert sorted(folder.iterdir()) == sorted(example.files(folder))
-    assert calls[-1][1:] == (20, 20)
     assert all(fits.getval(path, "SIMULATE") is True for path in folder.glob("*.fits"))
-    frames = np.concatenate([fits.getdata(path) for path in keys["science"]])
-    assert len(frames) == len(np.loadtxt(keys["angles"])) == len(np.loadtxt(keys["times"])) == 20
 
-    _, y, x = np.nonzero(frames >= keys["saturation"])
-    assert 0.7 < np.hypot(x - keys["center"][0], y - keys["center"][1]).max() / 7.811 < 1.2
-    assert fits.getdata(keys["psf"]).max() > 10 * keys["saturation"]
+    assert main(["init", str(folder), "--output", str(tmp_path / "mine.yaml")]) == 0
+    (keys,) = yaml.safe_load((tmp_path / "mine.yaml").read_text())["sequences"].values()
+    for kind in ("science", "psf", "darks", "flats", "sky"):
+        assert [str(tmp_path / name) for name in keys[kind]] == example.keys(folder)[kind]
 
-    planets = list(csv.DictReader((folder / "planets.csv").read_text().splitlines()))
-    assert [float(planet["separation_mas"]) for planet in planets] == [1720, 955, 690, 400]
+    found = calibrated(tmp_path, keys | {"inner_radius": "20 px", "outer_radius": "50 px"})
+    assert all(int(row["saturated_pixels"]) > 50 for row in found.rows)
+    image = exosnap.reduce(found.sequence, SETTINGS["whole"]).image
+    true = len(image) // 2 + np.array(sky_offset(40, 311))
+    *place, contrast = peak_near(image, *true)
+    assert place == pytest.approx(true, abs=0.3)
+    assert contrast == pytest.approx(planet.contrast, rel=0.1)

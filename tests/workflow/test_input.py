@@ -6,15 +6,13 @@ import numpy as np
 import pytest
 from astropy.io import fits
 
-from exosnap.calibrate.frames import calibrate
 from exosnap.cli import main
 from exosnap.config.load import load_config
 from exosnap.errors import InputError
 from exosnap.files.atomic import atomic_write
 from exosnap.products.settings import read_settings, write_settings
-from exosnap.sequence.load import load_sequence
 from exosnap.settings import Settings
-from projects import exosnap, write_config, write_sequence
+from projects import calibrated, exosnap, write_config, write_sequence
 
 
 @pytest.fixture
@@ -30,10 +28,7 @@ def refusal(tmp_path, capsys, keys, **top):
 
 
 def loaded(tmp_path, keys):
-    spec = load_config(write_config(tmp_path / "c.yaml", {"s": keys})).sequences["s"]
-    return load_sequence(
-        [calibrate(path, spec.calibration) for path in spec.science], spec.observation
-    )
+    return calibrated(tmp_path, keys).sequence
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 import csv
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -99,13 +100,13 @@ def test_reruns_rebuild_exactly_what_depends_on_a_change(tmp_path):
     assert rebuilt() == set()
 
     top["settings"]["whole"]["alpha"] = 0.2
-    assert rebuilt() == {name for name in everything if "/whole/" in name or "png" in name}
+    assert rebuilt() == {name for name in everything if "/whole/" in name or "compar" in name}
 
     with fits.open(tmp_path / "old.fits", "update") as hdus:
         hdus[0].data += 1
     os.utime(tmp_path / "old.fits", (1e9, 1e9))
     (tmp_path / "old.fits").replace(tmp_path / "a/n9.fits")
-    assert rebuilt() == {name for name in everything if "/n10-" not in name}
+    assert rebuilt() == {name for name in everything if not re.search("/n10-|psf", name)}
 
     sequences[51] = write_sequence(tmp_path / "b", seed=1)[1]
     assert {name.split("/")[0] for name in rebuilt()} == {"51"}

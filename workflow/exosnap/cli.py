@@ -21,7 +21,7 @@ def main(arguments: list[str] | None = None) -> int:
         if args.command == "run":
             _run(args.config, args.directory, args.cores, rest)
         elif args.command == "init":
-            _init(args.config, args.example)
+            _init(args.path, args.output, args.example)
         else:
             _check(args.config)
     except InputError as error:
@@ -54,8 +54,15 @@ def _parser() -> argparse.ArgumentParser:
     )
     run.add_argument("--cores", "-c", default="all", help="how many to use (default: all)")
 
-    init = commands.add_parser("init", help="write a commented configuration", allow_abbrev=False)
-    init.add_argument("config", type=Path, nargs="?", default=Path("config.yaml"))
+    init = commands.add_parser("init", help="write a configuration to review", allow_abbrev=False)
+    init.add_argument(
+        "path",
+        type=Path,
+        nargs="?",
+        default=Path("config.yaml"),
+        help="a folder of FITS files to sort; or the file to write, with comments to fill in",
+    )
+    init.add_argument("--output", "-o", type=Path, help="for a folder, the file to write")
     init.add_argument("--example", action="store_true", help="write that of the simulated example")
 
     check = commands.add_parser("check", help="say what is understood of the inputs")
@@ -88,27 +95,45 @@ def _run(config: Path, directory: Path, cores: str, rest: list[str]) -> None:
     os.execv(sys.executable, [*command, *rest[:place], config_argument(config), *rest[place:]])
 
 
-def _init(path: Path, example: bool) -> None:
+def _init(path: Path, output: Path | None, example: bool) -> None:
+    from exosnap.calibrate.sorting import fits_files
     from exosnap.files.atomic import write_text
 
-    path = path / "config.yaml" if path.is_dir() else path
-    if os.path.lexists(path):
-        raise InputError(f"{path} exists, and is left as it is. Give another name.")
-    model = _workflow_root() / "config.yaml" if example else _PACKAGE / "config" / "template.yaml"
-    write_text(path, model.read_text(encoding="utf-8"))
+    night = path.is_dir() and not example and bool(fits_files(path))
+    if night and output is None:
+        taken = os.path.lexists("config.yaml")
+        output = Path(f"{path.resolve().name}.yaml" if taken else "config.yaml")
+    if output is None and not (path.is_dir() or path.suffix.lower() in (".yaml", ".yml")):
+        raise InputError(f"{path} is no folder, and no name for a .yaml file. Check it.")
+    output = output or (path / "config.yaml" if path.is_dir() else path)
+    if os.path.lexists(output):
+        raise InputError(
+            f"{output} exists, and is left as it is. Give another name, with --output."
+        )
+    if night:
+        from exosnap.jobs.draft import draft
+
+        text, summary = draft(path, output.parent)
+        print(*summary, sep="\n")
+    else:
+        model = _workflow_root() / "config.yaml" if example else _PACKAGE / "config/template.yaml"
+        text = model.read_text(encoding="utf-8")
+    write_text(output, text)
     print(
-        f"Wrote {path}. " + ("Next: exosnap run" if example else "Edit it, then: exosnap check"),
-        path,
+        f"Wrote {output}.",
+        "Next: exosnap run" if example else "Review it, then: exosnap check",
+        output,
     )
 
 
 def _check(path: Path) -> None:
     from exosnap.config.load import load_config
+    from exosnap.jobs.inputs import Inputs
     from exosnap.jobs.preflight import preflight
 
     config = load_config(path)
     for name, spec in config.sequences.items():
-        facts = preflight(spec)
+        facts = preflight(Inputs(spec))
         for method, pins in spec.pins.items():
             pinned = ", ".join(f"{key} = {value}" for key, value in pins.given().items())
             facts[method] = f"pinned: {pinned}; the rest is tuned" if pinned else "all is tuned"

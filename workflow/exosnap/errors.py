@@ -13,9 +13,11 @@ class ReductionWarning(UserWarning):
 
 
 @contextmanager
-def located(place: str) -> Iterator[None]:
+def located(place: str, unless_named: bool = False) -> Iterator[None]:
     """Put the name of a file or key before the message of any `InputError`."""
     try:
         yield
     except InputError as error:
+        if unless_named and place in str(error):
+            raise
         raise InputError(f"{place}: {error}") from None

@@ -24,10 +24,21 @@ def window(
     The shift is by whole pixels, so nothing is resampled, and a second cut changes nothing.
     What lies off the frame is NaN.
     """
-    half = int(np.ceil(outer_radius + MARGIN * lambda_over_d))
+    return cut_out(frames, center, half_width(outer_radius, lambda_over_d))
+
+
+def half_width(outer_radius: float, lambda_over_d: float) -> int:
+    """The whole pixels that a window holds on each side of the star's."""
+    return int(np.ceil(outer_radius + MARGIN * lambda_over_d))
+
+
+def cut_out(
+    frames: np.ndarray, center: tuple[float, float], half: int
+) -> tuple[np.ndarray, tuple[float, float]]:
+    """As `window`, for a given half width."""
     size = 2 * half + 1
     x0, y0 = (int(np.floor(value + 0.5)) - half for value in center)
-    part = frames[..., max(y0, 0) : y0 + size, max(x0, 0) : x0 + size]
+    part = frames[..., max(y0, 0) : max(y0 + size, 0), max(x0, 0) : max(x0 + size, 0)]
     left, bottom = max(-x0, 0), max(-y0, 0)
     cut = np.full((*frames.shape[:-2], size, size), np.nan, dtype=np.float32)
     cut[..., bottom : bottom + part.shape[-2], left : left + part.shape[-1]] = part

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage, special
 
-from exosnap.grid.missing import nearest_fill
+from exosnap.holes import nearest_fill
 
 FALSE_ALARM = float(special.ndtr(-5.0))  # at one position
 MIN_SAMPLES = 4

@@ -1,8 +1,26 @@
-rule calibrate:
-    """Read one science file, flag its bad pixels, and cut it round the star."""
+rule master:
+    """Combine darks, flats or sky frames."""
     input:
-        science=plan.science,
-        others=plan.calibration_files,
+        plan.master_inputs,
+    output:
+        "results/{sequence}/masters/{file}.fits",
+    log:
+        "results/{sequence}/logs/master-{file}.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory_mb,
+    params:
+        task=plan.master,
+    shell:
+        "job master --output {output:q} --params {params.task:q} --log {log:q}"
+
+
+rule calibrate:
+    """Correct one file for its detector and sky, find its star, and cut round it."""
+    input:
+        plan.calibration_inputs,
     output:
         "results/{sequence}/calibrated/{file}.fits",
     log:
@@ -13,16 +31,75 @@ rule calibrate:
     resources:
         mem_mb=memory_mb,
     params:
-        spec=plan.calibration,
+        task=plan.calibration,
     shell:
-        "job calibrate --input {input.science:q} --output {output:q}"
-        " --params {params.spec:q} --log {log:q}"
+        "job calibrate --output {output:q} --params {params.task:q} --log {log:q}"
+
+
+rule register:
+    """Measure every frame, drop the bad ones, put the rest on one centre, and bin them."""
+    input:
+        frames=plan.calibrated,
+        others=plan.registration_files,
+    output:
+        cube="results/{sequence}/registered.fits",
+        table="results/{sequence}/frames.csv",
+    log:
+        "results/{sequence}/logs/register.log",
+    conda:
+        ENVIRONMENT
+    threads: 2
+    resources:
+        mem_mb=memory_mb,
+    params:
+        spec=plan.registration,
+    shell:
+        "job register --input {input.frames:q} --output {output:q}"
+        " --params {params.spec:q} --threads {threads} --log {log:q}"
+
+
+rule frames_figure:
+    """Draw each frame's centre, flux and quality."""
+    input:
+        rules.register.output.table,
+    output:
+        "results/{sequence}/frames.png",
+    log:
+        "results/{sequence}/logs/frames-figure.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory_mb,
+    shell:
+        "job frames_figure --input {input:q} --output {output:q} --log {log:q}"
+
+
+rule psf:
+    """Combine the unsaturated frames, or the satellite spots."""
+    input:
+        plan.psf_inputs,
+    output:
+        "results/{sequence}/psf.fits",
+    log:
+        "results/{sequence}/logs/psf.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory_mb,
+    params:
+        attenuation=plan.psf,
+    shell:
+        "job psf --input {input:q} --output {output:q}"
+        " --params {params.attenuation:q} --log {log:q}"
 
 
 rule grid:
-    """Join frames, angles and PSF; mend holes; remove the radial profile."""
+    """Join frames and PSF; mend holes; remove the radial profile."""
     input:
-        frames=plan.calibrated,
+        frames=rules.register.output.cube,
+        psf=plan.star_psf,
         others=plan.observation_files,
     output:
         "results/{sequence}/grid.npz",
@@ -36,5 +113,5 @@ rule grid:
     params:
         spec=plan.observation,
     shell:
-        "job grid --input {input.frames:q} --output {output:q}"
+        "job grid --input {input.frames:q} {input.psf:q} --output {output:q}"
         " --params {params.spec:q} --log {log:q}"

@@ -1,1 +1,1 @@
-"""From the user's files to a sequence: checks, bad pixels, and a window round the star."""
+"""One file at a time: from the detector's counts to clean windows round the star."""

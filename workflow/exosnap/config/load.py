@@ -1,28 +1,22 @@
 """From a configuration file to a `Config`, or to one message that says what is wrong."""
 
-import math
-import os
 from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
-from exosnap.config.schema import ConfigKeys, SequenceKeys, TableKeys, require_known
-from exosnap.config.specs import CalibrationSpec, Config, ObservationSpec, SequenceSpec
+from exosnap.config.resolve import Paths, resolve
+from exosnap.config.schema import ConfigKeys, SequenceKeys, require_known
+from exosnap.config.specs import Config, SequenceSpec
 from exosnap.errors import InputError, located
 from exosnap.files.documents import read_yaml
-from exosnap.files.paths import find_files, locate
-from exosnap.files.tables import Table
 from exosnap.files.versions import FORMAT_VERSION, check_format
 from exosnap.settings import Pins
 
 SIMULATED = "results/{sequence}/simulated"
-LAMBDA_OVER_D_RANGE = (0.5, 50.0)  # px; outside it, a unit is surely wrong
 
 _BESIDE_EXAMPLE = ("example", "inner_radius", "outer_radius", "flag_hot_pixels", "settings")
-_MAS_PER_RADIAN = math.degrees(3.6e6)
 
 
 def load_config(path: Path, overrides: Mapping[str, Any] | None = None) -> Config:
@@ -35,7 +29,7 @@ def load_config(path: Path, overrides: Mapping[str, Any] | None = None) -> Confi
     check_format(document.get("format_version", FORMAT_VERSION), path)
     with located(str(path)):
         keys = _validate(_with_examples(document))
-        paths = _Paths(path.absolute().parent)
+        paths = Paths(path.absolute().parent)
         sequences = {name: _resolve(name, keys, paths) for name in keys.sequences}
     return Config(tuple(keys.methods), sequences, keys.batch_jobs)
 
@@ -109,74 +103,9 @@ def _place(location: tuple[int | str, ...], section: Any) -> str:
     return ".".join(keys)
 
 
-@dataclass(frozen=True)
-class _Paths:
-    """Finds the files that a configuration in ``folder`` names."""
-
-    folder: Path
-
-    def file(self, name: str) -> Path:
-        return _shortest(locate(name, self.folder))
-
-    def files(self, patterns: list[str]) -> tuple[Path, ...]:
-        return tuple(_shortest(path) for path in find_files(patterns, self.folder))
-
-    def table(self, keys: TableKeys) -> Table:
-        return Table(self.file(keys.file), keys.column, keys.unit, keys.decimal)
-
-
-def _shortest(path: Path) -> Path:
-    """One spelling for a file, however it was reached. A link keeps its own name."""
-    path = Path(os.path.realpath(path.parent), path.name)
-    inside = path.is_relative_to(Path.cwd())
-    relative = path.relative_to(Path.cwd()) if inside else path
-    if {"{", "}"} & set(str(relative)):
-        raise InputError(f"{relative} has braces, which Snakemake takes for wildcards. Rename it.")
-    return path if str(relative).startswith(("-", "~")) else relative
-
-
-def _resolve(name: str, config: ConfigKeys, paths: _Paths) -> SequenceSpec:
-    keys = config.sequences[name]
-    with located(f"sequences.{name}.science"):
-        science = paths.files(keys.science)
-    with located(f"sequences.{name}"):
-        calibration, observation = _calibration(keys, paths), _observation(keys, paths)
+def _resolve(name: str, config: ConfigKeys, paths: Paths) -> SequenceSpec:
     pins = {method: _pins(method, config, name) for method in config.methods}
-    return SequenceSpec(name, science, calibration, observation, pins, keys.example)
-
-
-def _calibration(keys: SequenceKeys, paths: _Paths) -> CalibrationSpec:
-    lambda_over_d = 1e-6 * keys.wavelength / keys.diameter * _MAS_PER_RADIAN / keys.pixel_scale
-    low, high = LAMBDA_OVER_D_RANGE
-    if not low <= lambda_over_d <= high:
-        raise InputError(
-            f"wavelength, diameter and pixel_scale make lambda/D {lambda_over_d:.3g} px, outside "
-            f"the range of {low:g} to {high:g} px. Check their values and units."
-        )
-    return CalibrationSpec(
-        center=keys.center,
-        lambda_over_d=lambda_over_d,
-        outer_radius=keys.outer_radius.pixels(keys.pixel_scale) if keys.outer_radius else None,
-        saturation=keys.saturation,
-        bad_pixels=paths.file(keys.bad_pixels) if keys.bad_pixels else None,
-        flag_hot_pixels=keys.flag_hot_pixels,
-    )
-
-
-def _observation(keys: SequenceKeys, paths: _Paths) -> ObservationSpec:
-    return ObservationSpec(
-        angles=paths.table(keys.angles),
-        pixel_scale_mas=keys.pixel_scale,
-        angle_offset_deg=keys.angle_offset,
-        psf=paths.file(keys.psf) if keys.psf else None,
-        star_flux=keys.star_flux,
-        inner_radius=keys.inner_radius.pixels(keys.pixel_scale) if keys.inner_radius else None,
-        exposure_s=keys.exposure,
-        cadence_s=keys.cadence,
-        times=paths.table(keys.times) if keys.times else None,
-        frame_flux=paths.table(keys.frame_flux) if keys.frame_flux else None,
-        transmission=paths.table(keys.transmission) if keys.transmission else None,
-    )
+    return resolve(name, config.sequences[name], pins, paths)
 
 
 def _pins(method: str, config: ConfigKeys, name: str) -> Pins:

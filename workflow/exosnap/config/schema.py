@@ -25,19 +25,12 @@ from exosnap.config.quantities import (
     Positive,
     Seconds,
 )
+from exosnap.instruments.generic import HEADER_KEYS
+from exosnap.instruments.reading import INSTRUMENTS
 from exosnap.settings import DEFAULT_METHOD, METHODS, Pins
 
 MAX_BATCH_JOBS = 1000
 _MAX_NAME_BYTES = 200
-
-_TO_SUPPLY = {
-    "science": "Give the frames: a FITS file, a glob or a list.",
-    "angles": "Angles are not read from headers: give a FITS, CSV or text file with one per frame.",
-    "center": "The star is not searched for: give its 0-based [x, y] in the registered frames.",
-    "pixel_scale": "Give it with a unit, as in '27.19 mas'.",
-    "wavelength": "Give it with a unit, as in '3.8 um'.",
-    "diameter": "Give the telescope's diameter with a unit, as in '8.2 m'.",
-}
 
 
 def require_known(word: object, valid: Collection[str], kind: str) -> None:
@@ -69,6 +62,11 @@ def _methods(value: Any) -> list[str]:
     return list(dict.fromkeys(_listed(value)))
 
 
+def _instrument(value: Any) -> str:
+    require_known(str(value).lower(), INSTRUMENTS, "instrument")
+    return str(value).lower()
+
+
 def _pair(value: Any) -> Any:
     if not isinstance(value, list) or len(value) != 2:
         raise ValueError("expected two numbers, [x, y], written with decimal points.")
@@ -90,6 +88,12 @@ def check_name(name: str) -> str:
 
 
 FileName = Annotated[str, Field(min_length=1, pattern=r"^[^\x00]*$")]
+Files = Annotated[list[FileName], BeforeValidator(_listed)]
+Pair = Annotated[tuple[Number, Number], BeforeValidator(_pair)]
+Indices = Annotated[list[Annotated[int, Field(ge=0)]], BeforeValidator(_listed)]
+Fraction = Annotated[Positive, Field(le=1)]
+Stretch = Annotated[Number, Field(ge=0.8, le=1.25)]
+Name = Annotated[str, BeforeValidator(str)]
 PinsByMethod = Annotated[
     dict[str, Annotated[Pins, BeforeValidator(lambda value: _section(value, Pins.model_fields))]],
     BeforeValidator(lambda value: _section(value, METHODS, "method")),
@@ -116,6 +120,7 @@ class TableKeys(_Section):
     column: Annotated[int, Field(strict=True)] | str | None = None
     unit: str | None = None
     decimal: Literal[".", ","] | None = None
+    sign: Literal[1, -1] | None = None
 
     @classmethod
     def _prepare(cls, value: Any) -> Any:
@@ -128,52 +133,78 @@ class SequenceKeys(_Section):
     """One entry under ``sequences``. docs/configuration.md describes each key."""
 
     example: str | None = None
-    science: Annotated[list[FileName], Field(min_length=1), BeforeValidator(_listed)]
-    angles: TableKeys
+
+    science: Annotated[Files, Field(min_length=1)]
+    psf: Files = []
+    centers: Files = []
+    darks: Files = []
+    flats: Files = []
+    sky: Files = []
+    skip: Files = []
+    target: Name | None = None
+    band: Name | None = None
+
+    instrument: Annotated[str, BeforeValidator(_instrument)] | None = None
+    header: Annotated[dict[str, str], BeforeValidator(lambda v: _section(v, HEADER_KEYS))] = {}
+    raw: bool | None = None
+    aperture: Literal["SX", "DX"] | None = None
+    pixel_scale: Milliarcseconds | None = None
+    pixel_scale_error: Milliarcseconds | None = None
+    true_north: Degrees | None = None
+    true_north_error: Annotated[Degrees, Field(ge=0)] | None = None
+    wavelength: Microns | None = None
+    wavelengths: TableKeys | None = None
+    channels: Indices = []
+    diameter: Metres | None = None
+    flip: bool | None = None
+    anamorphism: Annotated[tuple[Stretch, Stretch], BeforeValidator(_pair)] | None = None
+    distortion: Annotated[list[FileName], Field(min_length=2, max_length=2)] | None = None
+
+    saturation: Positive | None = None
+    linearity: list[Number] | None = None
+    bad_pixels: FileName | None = None
+    flag_hot_pixels: bool = True
+    sky_method: Literal["fit", "mean", "none"] = "fit"
+
+    center: Pair | None = None
+    star: Literal["left", "right", "top", "bottom"] | None = None
+    align: bool | None = None
+    select: bool | None = None
+    keep: Fraction = 1.0
+    drop_frames: Indices = []
+    bin: Annotated[int, Field(ge=1)] = 1
+
+    angles: TableKeys | None = None
     angle_offset: Degrees = 0.0
-    psf: FileName | None = None
-    star_flux: Positive | None = None
-    center: Annotated[tuple[Number, Number], BeforeValidator(_pair)]
-    pixel_scale: Milliarcseconds
-    wavelength: Microns
-    diameter: Metres
-    inner_radius: Distance | None = None
-    outer_radius: Distance | None = None
     exposure: Seconds | None = None
     times: TableKeys | None = None
     cadence: Seconds | None = None
     frame_flux: TableKeys | None = None
+
+    star_flux: Positive | None = None
+    psf_attenuation: Positive | None = None
+    spot_ratio: Fraction | None = None
     transmission: TableKeys | None = None
-    saturation: Positive | None = None
-    bad_pixels: FileName | None = None
-    flag_hot_pixels: bool = True
+    inner_radius: Distance | None = None
+    outer_radius: Distance | None = None
     settings: PinsByMethod = {}
 
     @classmethod
     def _prepare(cls, value: Any) -> Any:
-        if isinstance(value, dict) and "instrument" in value:
-            raise ValueError(
-                "this release has no instrument readers. Leave out 'instrument', and give "
-                "registered frames with angles, center, pixel_scale, wavelength and diameter."
-            )
         given = _section({} if value is None else value, cls.model_fields)
-        missing = [
-            f"'{key}' is missing. {how}" for key, how in _TO_SUPPLY.items() if key not in given
-        ]
-        if missing:
-            raise ValueError(" ".join(missing))
+        if "science" not in given:
+            raise ValueError("'science' is missing. Give a FITS file, a glob, a list or a folder.")
         return given
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.star_flux is not None and self.psf is None:
-            raise ValueError("'star_flux' scales a PSF. Give 'psf' too, or leave out both.")
-        if self.times and self.cadence:
-            raise ValueError("'times' and 'cadence' say the same thing. Keep one.")
-        if self.exposure and not (self.times or self.cadence):
+        for first, second in (("times", "cadence"), ("wavelength", "wavelengths")):
+            if getattr(self, first) and getattr(self, second):
+                raise ValueError(f"'{first}' and '{second}' say the same thing. Keep one.")
+        if self.angles and self.true_north is not None:
             raise ValueError(
-                "'exposure' needs the speed of rotation. Give 'times', a table of mid-exposure "
-                "times, or 'cadence', the time from one frame to the next."
+                "'true_north' corrects the angles in headers. To turn those of a table, give "
+                "'angle_offset'."
             )
         return self
 

@@ -5,48 +5,87 @@ A job receives only its own group, so that a change elsewhere does not make it r
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
+from exosnap.config.quantities import Radius
 from exosnap.files.tables import Table
+from exosnap.instruments.reading import ReadSpec
 from exosnap.settings import Pins
+
+Paths = tuple[Path, ...]
+
+
+@dataclass(frozen=True)
+class Sources:
+    """A sequence's FITS files, by what they show. `science` may be folders, still to be sorted."""
+
+    science: Paths
+    psf: Paths = ()
+    centers: Paths = ()
+    references: Paths = ()
+    darks: Paths = ()
+    flats: Paths = ()
+    sky: Paths = ()
+    skip: Paths = ()
+    target: str | None = None
+    band: str | None = None
 
 
 @dataclass(frozen=True)
 class CalibrationSpec:
-    """How each science file is calibrated. Lengths are in pixels."""
+    """How each file is calibrated and cut."""
 
-    center: tuple[float, float]
-    lambda_over_d: float
-    outer_radius: float | None = None
-    saturation: float | None = None
+    center: tuple[float, float] | None = None
+    star: Literal["left", "right", "top", "bottom"] | None = None
+    align: bool | None = None
+    channels: tuple[int, ...] = ()
+    outer_radius: Radius | None = None
     bad_pixels: Path | None = None
     flag_hot_pixels: bool = True
-
-    @property
-    def files(self) -> list[Path]:
-        return [self.bad_pixels] if self.bad_pixels else []
+    sky_method: Literal["fit", "mean", "none"] = "fit"
 
 
 @dataclass(frozen=True)
-class ObservationSpec:
-    """What turns calibrated frames into a sequence. Lengths are in pixels."""
+class ScheduleSpec:
+    """What the user says of each frame, in place of its header."""
 
-    angles: Table
-    pixel_scale_mas: float
+    angles: Table | None = None
     angle_offset_deg: float = 0.0
-    psf: Path | None = None
-    star_flux: float | None = None
-    inner_radius: float | None = None
     exposure_s: float | None = None
     cadence_s: float | None = None
     times: Table | None = None
     frame_flux: Table | None = None
+
+
+@dataclass(frozen=True)
+class RegistrationSpec:
+    """How calibrated frames are chosen, resampled and binned."""
+
+    schedule: ScheduleSpec = ScheduleSpec()
+    distortion: Paths = ()
+    select: bool | None = None
+    keep: float = 1.0
+    drop_frames: tuple[int, ...] = ()
+    bin: int = 1
+
+    @property
+    def files(self) -> list[Path]:
+        tables = (self.schedule.angles, self.schedule.times, self.schedule.frame_flux)
+        return [*(table.file for table in tables if table), *self.distortion]
+
+
+@dataclass(frozen=True)
+class ObservationSpec:
+    """What turns registered frames and a PSF into a sequence."""
+
+    star_flux: float | None = None
+    psf_attenuation: float | None = None
+    inner_radius: Radius | None = None
     transmission: Table | None = None
 
     @property
     def files(self) -> list[Path]:
-        tables = (self.angles, self.times, self.frame_flux, self.transmission)
-        paths = [table.file for table in tables if table] + ([self.psf] if self.psf else [])
-        return list(dict.fromkeys(paths))
+        return [self.transmission.file] if self.transmission else []
 
 
 @dataclass(frozen=True)
@@ -54,8 +93,11 @@ class SequenceSpec:
     """One sequence of the configuration."""
 
     name: str
-    science: tuple[Path, ...]
+    sources: Sources
+    read: ReadSpec
+    wavelengths: Table | None
     calibration: CalibrationSpec
+    registration: RegistrationSpec
     observation: ObservationSpec
     pins: dict[str, Pins]  # by method
     example: str | None = None

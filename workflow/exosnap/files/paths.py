@@ -17,6 +17,16 @@ def locate(name: str, folder: Path) -> Path:
     return folder / os.path.expanduser(name)  # noqa: PTH111 (Path's version raises on "~x")
 
 
+def shortest(path: Path) -> Path:
+    """One spelling for a file, however it was reached. A link keeps its own name."""
+    path = Path(os.path.realpath(path.parent), path.name)
+    inside = path.is_relative_to(Path.cwd())
+    relative = path.relative_to(Path.cwd()) if inside else path
+    if {"{", "}"} & set(str(relative)):
+        raise InputError(f"{relative} has braces, which Snakemake takes for wildcards. Rename it.")
+    return path if str(relative).startswith(("-", "~")) else relative
+
+
 def require_file(path: Path) -> None:
     """Refuse a path that is not a readable file with something in it."""
     if os.path.isdir(path):  # noqa: PTH112 (Path's version raises on a closed folder)

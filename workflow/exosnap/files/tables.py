@@ -11,7 +11,7 @@ from astropy.io import fits
 
 from exosnap.errors import InputError
 from exosnap.files.delimited import Column, counts_rows, read_delimited
-from exosnap.files.images import image_hdu, is_fits, open_fits, pixels
+from exosnap.files.images import FitsFile, is_fits
 
 MAX_TABLE_VALUES = 2**22
 
@@ -27,6 +27,8 @@ _UNIT_WORDS = {
     "arcsec": ("arcsec", "arcsecond", "arcseconds"),
     "px": ("px", "pix", "pixel", "pixels"),
     "lambda/D": ("lambda/d", "λ/d", "lod"),
+    "um": ("um", "µm", "μm", "micron", "microns"),
+    "nm": ("nm", "nanometre", "nanometres", "nanometer", "nanometers"),
 }
 
 
@@ -38,6 +40,7 @@ class Table:
     column: int | str | None = None
     unit: str | None = None
     decimal: Literal[".", ","] | None = None
+    sign: Literal[1, -1] | None = None
 
 
 def read_column(table: Table, names: Collection[str]) -> Column:
@@ -121,16 +124,17 @@ def _read(table: Table, *, single: bool) -> list[Column]:
 
 
 def _read_fits(path: Path) -> list[Column]:
-    with open_fits(path) as hdus:
-        tables = [hdu for hdu in hdus if isinstance(hdu, fits.BinTableHDU | fits.TableHDU)]
-        hdu = tables[0] if tables and not hdus[0].size else image_hdu(hdus, path)
+    with FitsFile(path) as file:
+        tables = [hdu for hdu in file.hdus if isinstance(hdu, fits.BinTableHDU | fits.TableHDU)]
+        hdu = tables[0] if tables and not file.hdus[0].size else file.image_hdu()
         if hdu.size > 8 * MAX_TABLE_VALUES:
             raise InputError(f"{path} is too large for a table. Check that it is the right file.")
-        return _image_columns(hdu, path) if hdu.is_image else _table_columns(hdu)
+        if hdu.is_image:
+            return _image_columns(hdu, np.atleast_2d(file.pixels(hdu)), path)
+        return _table_columns(hdu, file.rows(hdu))
 
 
-def _image_columns(hdu: fits.ImageHDU, path: Path) -> list[Column]:
-    values = np.atleast_2d(pixels(hdu).squeeze())
+def _image_columns(hdu: fits.ImageHDU, values: np.ndarray, path: Path) -> list[Column]:
     if values.ndim > 2:
         raise InputError(f"{path} is a cube, not a table. Check that it is the right file.")
     rows = values.T if values.shape[0] > values.shape[1] else values  # the long axis runs down
@@ -138,10 +142,22 @@ def _image_columns(hdu: fits.ImageHDU, path: Path) -> list[Column]:
     return [Column(f"[{unit}]" if unit else "", place, row) for place, row in enumerate(rows, 1)]
 
 
-def _table_columns(hdu: fits.BinTableHDU) -> list[Column]:
+def _table_columns(hdu: fits.BinTableHDU, rows: fits.FITS_rec) -> list[Column]:
     return [
         Column(f"{spec.name} [{spec.unit}]" if spec.unit else spec.name, place, values)
         for place, spec in enumerate(hdu.columns, 1)
-        if (values := np.array(hdu.data[spec.name]).squeeze()).dtype.kind in "iuf"
-        and values.ndim == 1
+        if (values := np.array(rows[spec.name]).squeeze()).dtype.kind in "iuf" and values.ndim == 1
     ]
+
+
+def in_microns(column: Column, table: Table) -> np.ndarray:
+    """A column of wavelengths. With no unit, only values from 0.3 to 30 are beyond doubt."""
+    unit, values = unit_of(column, table, ("um", "nm")), column.values
+    microns = values / 1000 if unit == "nm" else values
+    if microns.min() < 0.3 or microns.max() > 30:
+        doubt = f"are no wavelengths of light in {unit}" if unit else "could be in nm or in um"
+        raise InputError(
+            f"{table.file}: values from {values.min():g} to {values.max():g} {doubt}. Write "
+            f"{{file: {table.file.name}, unit: nm}}, or unit: um."
+        )
+    return microns

@@ -12,8 +12,9 @@ from exosnap.errors import InputError
 from exosnap.field import offsets, window
 from exosnap.grid import missing
 from exosnap.grid.profile import remove_profile
+from exosnap.holes import mend
+from exosnap.psf import find_center
 from exosnap.sequence import Sequence, Transforms
-from exosnap.sequence.psf import find_center
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ def prepare(sequence: Sequence) -> Grid:
         hot = blank_hot_pixels(frames, scale) + blank_transients(frames, scale)
     flat = missing.blank_plateaus(frames)
     frames /= np.float32(sequence.psf.max())
-    mended = missing.mend(frames, scale)
+    mended = mend(frames, scale)
     common, masks = missing.fill(frames)
     radius = np.abs(offsets(frames.shape, center))
     field = (radius >= sequence.inner_radius) & (radius <= sequence.outer_radius)

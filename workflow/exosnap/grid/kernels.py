@@ -1,6 +1,7 @@
 """Compiled inner loops: spline interpolation of the frames and of the PSF."""
 
 import math
+from functools import cache
 
 import numpy as np
 from numba import njit
@@ -108,3 +109,11 @@ def planet_overlap(
                 if offset.real**2 + offset.imag**2 < reach**2:
                     overlap[m, k] += _value(psf, origin + offset) / count
     return overlap
+
+
+@cache
+def load() -> None:
+    """Load the compiled kernels now, so that processes which fork from this one need not."""
+    one, place, spline = np.ones(1), np.ones(1, complex), np.zeros((4, 4, LANES), np.float32)
+    sample_frames(spline, place, one, np.zeros(1, int), np.zeros((1, 1)))
+    planet_overlap(spline[..., 0].copy(), 0j, 1.0, 1.0, place, place, place, place, one)

@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from exosnap.field import offsets
 from exosnap.grid.grid import Grid
-from exosnap.grid.missing import nearest_fill
+from exosnap.holes import nearest_fill
 
 
 def hexagonal(step: float, inner: float, outer: float) -> np.ndarray:

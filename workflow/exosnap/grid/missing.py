@@ -1,16 +1,10 @@
-"""Missing pixels: small holes are interpolated, and larger ones are masked."""
+"""Missing pixels that are too many to interpolate across are masked."""
 
 import numpy as np
-from scipy import ndimage, sparse
-from scipy.sparse.linalg import spsolve
+from scipy import ndimage
 
 #: A pixel that is missing from more than this share of the frames counts as missing from all.
 COMMON = 0.25
-
-_DY = np.array([0, 1, -1, 0, 0, 1, 1, -1, -1, 2, -2, 0, 0])
-_DX = np.array([0, 0, 0, 1, -1, 1, -1, 1, -1, 0, 0, 2, -2])
-_BIHARMONIC = np.repeat([20.0, -8, 2, 1], [1, 4, 4, 4])
-_HARMONIC = np.repeat([6.0, -1, -0.5, 0], [1, 4, 4, 4])
 
 
 def blank_plateaus(frames: np.ndarray) -> int:
@@ -26,50 +20,6 @@ def blank_plateaus(frames: np.ndarray) -> int:
         flat |= zeros
     frames[flat] = np.nan
     return int(np.count_nonzero(flat.any(axis=0)))
-
-
-def mend(frames: np.ndarray, lambda_over_d: float) -> int:
-    """Interpolate, in place, across holes much smaller than the PSF. Return their pixel count."""
-    width = 2 * max(1, round(0.2 * lambda_over_d)) + 1
-    holes, previous = [], None
-    for index, frame in enumerate(frames):
-        missing = np.isnan(frame)
-        if previous is None or not np.array_equal(missing, previous):
-            small, previous = np.flatnonzero(missing & ~_large_holes(missing, width)), missing
-        holes.append(index * frame.size + small)
-    batches = min(len(frames), 1 + sum(map(len, holes)) // 50_000)
-    for batch in np.array_split(np.arange(len(frames)), batches):
-        places = np.concatenate([holes[index] for index in batch])
-        if len(places):
-            frames[np.unravel_index(places, frames.shape)] = _inpaint(frames, places)
-    return sum(map(len, holes))
-
-
-def _large_holes(missing: np.ndarray, width: int) -> np.ndarray:
-    cores = ndimage.minimum_filter(missing, width, mode="constant", cval=True)
-    return ndimage.maximum_filter(cores, 2 * width - 1) & missing
-
-
-def _inpaint(frames: np.ndarray, holes: np.ndarray) -> np.ndarray:
-    """Biharmonic interpolation at sorted flat indices. Beside a larger hole it is harmonic."""
-    index, y, x = (each[:, None] for each in np.unravel_index(holes, frames.shape))
-    cells = np.ravel_multi_index((index, y + _DY, x + _DX), frames.shape, mode="clip")
-    values = frames.reshape(-1)[cells].astype(float)
-    column = np.minimum(np.searchsorted(holes, cells), len(holes) - 1)
-    unknown = holes[column] == cells
-    lacking = np.isnan(values) & ~unknown
-    weights = np.where(lacking.any(axis=1, keepdims=True), _HARMONIC * ~lacking, _BIHARMONIC)
-    weights[:, 0] = 1e-9 - weights[:, 1:].sum(axis=1)
-    matrix = sparse.csc_array((weights[unknown], (np.nonzero(unknown)[0], column[unknown])))
-    return np.atleast_1d(spsolve(matrix, -(weights * np.nan_to_num(values)).sum(axis=1)))
-
-
-def nearest_fill(image: np.ndarray) -> np.ndarray:
-    """A copy in which each NaN takes the value of the nearest pixel with data."""
-    nearest = ndimage.distance_transform_edt(
-        np.isnan(image), return_distances=False, return_indices=True
-    )
-    return image[tuple(nearest)]
 
 
 def fill(frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -11,10 +11,13 @@ from typing import Any
 
 from pydantic_core import to_jsonable_python
 
+from exosnap.calibrate.tasks import FileTask, MasterTask
 from exosnap.config.load import SIMULATED, load_config
 from exosnap.config.specs import Config, SequenceSpec
 from exosnap.errors import InputError
 from exosnap.files.paths import fingerprint
+from exosnap.jobs import server
+from exosnap.jobs.inputs import Inputs
 from exosnap.simulate.example import EXAMPLES
 
 #: The key by which `exosnap run` names the configuration, so that Snakemake need not parse it.
@@ -28,14 +31,15 @@ def load_plan(workflow: Any) -> "Plan":
     try:
         overrides = dict(workflow.config_settings.config or {})
         config = load_config(_config_file(workflow, overrides.pop(CONFIG_KEY, None)), overrides)
+        plan = Plan(config)
         if workflow.is_main_process:
             from exosnap.jobs.preflight import preflight
 
-            for spec in config.sequences.values():
-                preflight(spec)
+            for inputs in plan.inputs.values():
+                preflight(inputs)
     except InputError as error:
         sys.exit(f"exosnap: {error}")
-    return Plan(config)
+    return plan
 
 
 def _config_file(workflow: Any, encoded: str | None) -> Path:
@@ -56,7 +60,10 @@ def shell_prefix(own_environments: bool) -> str:
     """Shell code that defines ``job``. It uses this Python, unless rules get conda's."""
     python = "python" if own_environments else sys.executable
     launcher = Path(__file__).with_name("launch.py")
-    command = shlex.join([python, "-P", str(launcher)]).replace("{", "{{").replace("}", "}}")
+    address = "" if own_environments else server.start()
+    command = (
+        shlex.join([python, "-P", str(launcher), address]).replace("{", "{{").replace("}", "}}")
+    )
     return f'set -euo pipefail; job() {{{{ {command} "$@"; }}}}; '
 
 
@@ -77,10 +84,7 @@ class Plan:
         self.methods = config.methods
         self.sequences = config.sequences
         self.parts = config.batch_jobs
-        self._science = {
-            name: {_label(path): path for path in spec.science}
-            for name, spec in config.sequences.items()
-        }
+        self.inputs = {name: Inputs(spec) for name, spec in config.sequences.items()}
 
     def examples(self) -> dict[str, tuple[str, list[str]]]:
         """For each simulated sequence, its example's name and the files that it makes."""
@@ -93,29 +97,48 @@ class Plan:
             if spec.example
         }
 
-    def science(self, wildcards: Wildcards) -> str:
-        return str(self._science[wildcards.sequence][wildcards.file])
+    def master_inputs(self, wildcards: Wildcards) -> list[str]:
+        return _names(self._master(wildcards).inputs)
 
-    def calibration_files(self, wildcards: Wildcards) -> list[str]:
-        return _names(self._spec(wildcards).calibration.files)
+    def master(self, wildcards: Wildcards) -> str:
+        task = self._master(wildcards)
+        return self._parameters(wildcards, task, task.files)
+
+    def calibration_inputs(self, wildcards: Wildcards) -> list[str]:
+        return _names(self._file(wildcards).inputs)
 
     def calibration(self, wildcards: Wildcards) -> str:
-        spec = self._spec(wildcards)
-        files = [Path(self.science(wildcards)), *spec.calibration.files]
-        return _parameters(spec.calibration, [] if spec.example else files)
+        task, masters = self._file(wildcards), self._of(wildcards).tasks.masters
+        return self._parameters(wildcards, task, [p for p in task.inputs if p not in masters])
 
     def calibrated(self, wildcards: Wildcards) -> list[str]:
-        name = wildcards.sequence
-        return [f"results/{name}/calibrated/{label}.fits" for label in self._science[name]]
+        return _names(self._of(wildcards).tasks.made("science", "reference", "center"))
+
+    def registration_files(self, wildcards: Wildcards) -> list[str]:
+        return _names(self._spec(wildcards).registration.files)
+
+    def registration(self, wildcards: Wildcards) -> str:
+        spec, notes = self._spec(wildcards), self._of(wildcards).notes
+        order = hashlib.sha256(ascii(self.calibrated(wildcards)).encode()).hexdigest()[:16]
+        more = {"center": spec.calibration.center, "notes": notes, "order": order}
+        return self._parameters(wildcards, spec.registration, spec.registration.files, **more)
+
+    def psf_inputs(self, wildcards: Wildcards) -> list[str]:
+        return _names(self._of(wildcards).psf_files)
+
+    def psf(self, wildcards: Wildcards) -> str:
+        return json.dumps(self._spec(wildcards).observation.psf_attenuation)
+
+    def star_psf(self, wildcards: Wildcards) -> list[str]:
+        inputs = self._of(wildcards)
+        return [str(inputs.folder / "psf.fits")] if inputs.psf_files else []
 
     def observation_files(self, wildcards: Wildcards) -> list[str]:
         return _names(self._spec(wildcards).observation.files)
 
     def observation(self, wildcards: Wildcards) -> str:
-        spec = self._spec(wildcards)
-        order = hashlib.sha256("/".join(self._science[spec.name]).encode()).hexdigest()[:16]
-        files = [] if spec.example else spec.observation.files
-        return _parameters(spec.observation, files, order=order)
+        spec = self._spec(wildcards).observation
+        return self._parameters(wildcards, spec, spec.files)
 
     def pins(self, wildcards: Wildcards) -> str:
         return json.dumps(self._spec(wildcards).pins[wildcards.method].given())
@@ -127,18 +150,24 @@ class Plan:
     def _spec(self, wildcards: Wildcards) -> SequenceSpec:
         return self.sequences[wildcards.sequence]
 
+    def _of(self, wildcards: Wildcards) -> Inputs:
+        return self.inputs[wildcards.sequence]
+
+    def _master(self, wildcards: Wildcards) -> MasterTask:
+        inputs = self._of(wildcards)
+        return inputs.tasks.masters[inputs.folder / "masters" / f"{wildcards.file}.fits"]
+
+    def _file(self, wildcards: Wildcards) -> FileTask:
+        inputs = self._of(wildcards)
+        return inputs.tasks.files[inputs.folder / "calibrated" / f"{wildcards.file}.fits"]
+
+    def _parameters(
+        self, wildcards: Wildcards, spec: object, files: Iterable[Path], **more: object
+    ) -> str:
+        """JSON for a job. Fingerprints make it run again if an older file replaces an input."""
+        prints = [] if self._spec(wildcards).example else [fingerprint(path) for path in files]
+        return json.dumps({**to_jsonable_python(spec), "fingerprints": prints, **more})
+
 
 def _names(paths: Iterable[Path]) -> list[str]:
     return [str(path) for path in paths]
-
-
-def _label(path: Path) -> str:
-    """A safe file name that stays the same when other files come and go."""
-    stem = re.sub(r"[^\w.-]", "_", path.name.partition(".")[0], flags=re.ASCII)[:60]
-    return f"{stem}-{hashlib.sha256(bytes(path)).hexdigest()[:8]}"
-
-
-def _parameters(spec: object, files: list[Path], **more: str) -> str:
-    """JSON for a job. The fingerprints make it run again if an older file replaces an input."""
-    prints = [fingerprint(path) for path in files]
-    return json.dumps({**to_jsonable_python(spec), "fingerprints": prints, **more})

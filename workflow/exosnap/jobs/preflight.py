@@ -2,69 +2,136 @@
 
 import numpy as np
 
-from exosnap.calibrate.frames import bad_pixel_mask, outer_radius
-from exosnap.config.specs import SequenceSpec
+from exosnap import checks
+from exosnap.calibrate.detector import bad_pixel_mask
+from exosnap.calibrate.frames import calibrate
+from exosnap.calibrate.windows import Windows
 from exosnap.errors import InputError, located
-from exosnap.files.images import inspect_frames
-from exosnap.sequence import checks
-from exosnap.sequence.load import read_observation
-from exosnap.sequence.psf import measure_fwhm
-from exosnap.sequence.transforms import rotation_range
+from exosnap.instruments.header import iso_time
+from exosnap.jobs.inputs import Inputs
+from exosnap.psf import measure_fwhm
+from exosnap.register.cube import distortion_map
+from exosnap.register.schedule import Schedule, read_schedule
+from exosnap.register.star_psf import combine_psf
+from exosnap.sequence.load import inner_radius, read_transmission
 
 
-def preflight(spec: SequenceSpec) -> dict[str, str]:
+def preflight(inputs: Inputs) -> dict[str, str]:
     """Raise an `InputError`, or describe the sequence. Of the frames, only headers are read."""
-    if spec.example is not None:
-        return {"data": f"the built-in example '{spec.example}', which is simulated when it is run"}
-    with located(f"sequences.{spec.name}"):
-        shape = _shape(spec)
-        calibration, scale = spec.calibration, spec.calibration.lambda_over_d
-        x, y = checks.check_center(calibration.center, shape)
-        inner, outer = spec.observation.inner_radius or scale, outer_radius(calibration, shape)
-        checks.check_radii(inner, outer, scale, shape)
-        if calibration.bad_pixels:
-            bad_pixel_mask(calibration.bad_pixels, shape)
-        known = read_observation(spec.observation, shape, scale)
-    mas, angles = spec.observation.pixel_scale_mas, known["angles"]
-    files = f"{spec.science[0]} to {spec.science[-1]}" if spec.science[1:] else spec.science[0]
+    with located(f"sequences.{inputs.spec.name}"):
+        schedule = read_schedule(inputs.inventory.science, inputs.spec.registration.schedule)
+        _check_frames(inputs, schedule)
+        facts = _files(inputs) | _geometry(inputs, len(schedule.angles))
+        facts |= _timing(inputs, schedule) | _photometry(inputs, schedule)
+    return facts | {f"note {number}": note for number, note in enumerate(inputs.notes, 1)}
+
+
+def _check_frames(inputs: Inputs, schedule: Schedule) -> None:
+    spec, first, count = inputs.spec, inputs.inventory.first, len(schedule.angles)
+    if np.ceil(count * spec.registration.keep / spec.registration.bin) < checks.MIN_FRAMES:
+        raise InputError(
+            f"science: {count} frame(s) are too few. At least {checks.MIN_FRAMES} must be left "
+            "once they are selected and binned."
+        )
+    if max(spec.registration.drop_frames, default=0) >= count:
+        raise InputError(f"drop_frames: there are only {count} frames, counted from 0.")
+    table = spec.registration.schedule.angles
+    with located(str(table.file if table else inputs.inventory.sources.science[0])):
+        checks.check_angles(schedule.angles)
+    if spec.calibration.bad_pixels:
+        bad_pixel_mask(spec.calibration.bad_pixels, first)
+    distortion_map(spec.registration.distortion, first)
+
+
+def _files(inputs: Inputs) -> dict[str, str]:
+    sources, first = inputs.inventory.sources, inputs.inventory.first
+    science = sources.science
+    kinds = ("psf", "centers", "references", "darks", "flats", "sky")
+    others = [f"{len(getattr(sources, kind))} {kind}" for kind in kinds if getattr(sources, kind)]
+    nods = any(task.nods for task in inputs.tasks.files.values() if task.role == "science")
+    state = "raw" if first.detector.raw else "calibrated already"
+    described = (
+        first.instrument,
+        state,
+        first.star.name,
+        first.optics.band,
+        first.optics.coronagraph,
+    )
     return {
-        "frames": f"{shape[0]} of {shape[2]} × {shape[1]} px",
-        "files": f"{len(spec.science)}: {files}",
-        "star": f"at x = {x:g}, y = {y:g}, counting from 0",
-        "angles": f"{angles[0]:.2f} to {angles[-1]:.2f} deg, with the offset of "
-        f"{spec.observation.angle_offset_deg:g}; the sky turns {rotation_range(angles):.1f} deg",
-        "scale": f"{mas:g} mas/px; lambda/D is {scale:.2f} px, or {scale * mas:.1f} mas",
-        "field": f"{inner * mas:.0f} to {outer * mas:.0f} mas ({inner:.1f} to {outer:.1f} px)",
-        "psf": _describe_psf(known["psf"]),
-        "smearing": f"for exposures of {known['exposure']:g} s" if known["exposure"] else "none",
-        "star's flux": "constant" if known["flux"] is None else _range(known["flux"]),
-        "transmission": "1"
-        if known["transmission"] is None
-        else _range(known["transmission"][:, 1]),
+        "data": ", ".join(filter(None, described)) + " (simulated)" * first.simulated,
+        "files": f"{len(science)}: {science[0]}" + f" to {science[-1]}" * (len(science) > 1),
+        "other files": (", ".join(others) or "none") + "; the sky is from other nods" * nods,
     }
 
 
-def _shape(spec: SequenceSpec) -> tuple[int, int, int]:
-    shapes = [inspect_frames(path).shape for path in spec.science]
-    for path, shape in zip(spec.science, shapes, strict=True):
-        if shape[1:] != shapes[0][1:]:
-            raise InputError(
-                f"{path} has frames of shape {shape[1:]}, but {spec.science[0]} has "
-                f"{shapes[0][1:]}. Leave one of them out of 'science'."
-            )
-    count = sum(shape[0] for shape in shapes)
-    if count < checks.MIN_FRAMES:
-        raise InputError(
-            f"science: {count} frame(s) are too few. Give at least {checks.MIN_FRAMES}."
-        )
-    return count, shapes[0][1], shapes[0][2]
+def _geometry(inputs: Inputs, count: int) -> dict[str, str]:
+    first = inputs.inventory.first
+    windows, (ny, nx) = Windows.of(first, inputs.spec.calibration), first.layout.size
+    scale, mas = float(windows.scales[0]), first.optics.pixel_scale_mas or 1
+    star = windows.middle if windows.fixed is None else windows.fixed
+    inner, outer = inner_radius(inputs.spec.observation, first.optics), windows.outer_radius(star)
+    checks.check_radii(inner, outer, scale, (count * len(windows.channels), ny, nx))
+    microns = np.array(first.optics.wavelengths_um)[list(windows.channels)]
+    place = f"at x = {star.real:g}, y = {star.imag:g}, counting from 0"
+    return {
+        "frames": f"{count} of {nx} × {ny} px",
+        "wavelength": f"{_range(microns)} um, in {len(microns)} channel(s)",
+        "star": "to be found in each frame" if windows.fixed is None else place,
+        "scale": f"{mas:g} mas/px; lambda/D is {scale:.2f} px, or {scale * mas:.1f} mas",
+        "field": f"{inner * mas:.0f} to {outer * mas:.0f} mas ({inner:.1f} to {outer:.1f} px)",
+    }
 
 
-def _describe_psf(psf: np.ndarray | None) -> str:
-    if psf is None:
+def _timing(inputs: Inputs, schedule: Schedule) -> dict[str, str]:
+    spec, angles = inputs.spec.registration.schedule, schedule.angles[schedule.order]
+    north = (
+        ""
+        if spec.angles
+        else f"true north of {inputs.inventory.first.optics.true_north_deg:g} and "
+    )
+    timed = np.isfinite(schedule.mjd).all()
+    return {
+        "time": f"{iso_time(schedule.mjd.min())} to {iso_time(schedule.mjd.max())} UTC"
+        if timed
+        else "not known",
+        "angles": f"{angles[0]:.2f} to {angles[-1]:.2f} deg, with {north}the offset of "
+        f"{spec.angle_offset_deg:g}; the sky turns {checks.rotation_range(angles):.1f} deg",
+        "smearing": f"{_range(schedule.smear)} deg" if schedule.smear.any() else "none",
+    }
+
+
+def _photometry(inputs: Inputs, schedule: Schedule) -> dict[str, str]:
+    curve = read_transmission(inputs.spec.observation.transmission, inputs.inventory.first.optics)
+    flux = {} if schedule.flux is None else {"star's flux": _range(schedule.flux)}
+    return {
+        "psf": _psf(inputs),
+        "transmission": "1" if curve is None else _range(curve[:, 1]),
+        **flux,
+    }
+
+
+def _psf(inputs: Inputs) -> str:
+    """A single, calibrated PSF is small enough to be read now."""
+    spec, first = inputs.spec.observation, inputs.inventory.first
+    tasks = [inputs.tasks.files[path] for path in inputs.tasks.made("psf")]
+    if not inputs.psf_files:
+        if spec.star_flux is not None:
+            raise InputError("'star_flux' scales a PSF. Give 'psf' too, or leave out both.")
         return "none, so a model is used, and fluxes are not calibrated to the star"
-    return f"FWHM {measure_fwhm(psf):.2f} px; the star peaks at {psf.max():.4g} counts in a frame"
+    if not tasks:
+        if first.star.spot_ratio is None:
+            raise InputError("the satellite spots' brightness is not known. Give 'spot_ratio'.")
+        return f"from the satellite spots, each {first.star.spot_ratio:.3g} of the star"
+    facts = inputs.inventory.facts[tasks[0].file]
+    timed = facts.detector.response is not None and first.detector.response is not None
+    scale = "scaled by exposure and neutral filter" if timed else "taken to be on a frame's scale"
+    scale = "scaled to star_flux" if spec.star_flux else scale
+    if len(tasks) > 1 or (facts.detector.raw and tasks[0].read.raw is not False):
+        return f"from {len(tasks)} file(s), {scale}"
+    psf = combine_psf([calibrate(tasks[0])], spec.psf_attenuation)[0][0]
+    return f"FWHM {measure_fwhm(psf):.2f} px and peak {psf.max():.4g}, {scale}"
 
 
 def _range(values: np.ndarray) -> str:
-    return f"from {values.min():.3g} to {values.max():.3g}"
+    low, high = f"{values.min():.4g}", f"{values.max():.4g}"
+    return low if low == high else f"{low} to {high}"

@@ -45,11 +45,16 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def one_blas_thread() -> None:
+    """The threads that a job is granted each take their own rings. Call it before NumPy loads."""
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ[name] = "1"
+
+
 def main(arguments: list[str]) -> int:
     """Run a step of `exosnap.jobs.steps`, and return the exit status."""
     args = _parser().parse_args(arguments)
-    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ[name] = "1"  # the granted threads each take their own rings
+    one_blas_thread()
     from exosnap.jobs import steps
 
     args.log.parent.mkdir(parents=True, exist_ok=True)

@@ -7,7 +7,7 @@ from scipy import fft, ndimage
 
 from exosnap.grid import Grid
 from exosnap.grid.filtered import FilteredGrid
-from exosnap.grid.missing import nearest_fill
+from exosnap.holes import nearest_fill
 from exosnap.polar.binning import bin_frames
 
 STEP = 1 / 3  # between circles, and at most between samples along them, in lambda/D

@@ -1,47 +1,63 @@
-"""The calibrated frames of one science file."""
+"""calibrated/*.fits: the windows of one input file."""
 
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from astropy.io import fits
+from pydantic import TypeAdapter
 
-from exosnap.files.atomic import atomic_write
-from exosnap.files.images import open_fits, pixels
-from exosnap.files.versions import FORMAT_VERSION, check_format
+from exosnap.instruments.facts import Facts
+from exosnap.products.cubes import CubeFile, write_cube
+
+
+@dataclass(frozen=True)
+class About:
+    source: str
+    facts: Facts
+    channels: tuple[int, ...]  # those of the source that were kept
+    outer_radius: float  # px
+    fixed: bool  # whether the star's place was given, and not sought
+    hot_pixels: int | None  # None if they were not sought
 
 
 @dataclass(frozen=True)
 class Calibrated:
-    """Frames cut round the star, with NaN for bad pixels. Lengths are in pixels."""
+    """Arrays are by (channel, frame). Places are x + iy in the source's frame; NaN if not found."""
 
-    frames: np.ndarray
-    center: tuple[float, float]
-    lambda_over_d: float
-    outer_radius: float
-    hot_pixels: int | None  # None if they were not sought
-    simulated: bool
+    frames: np.ndarray | CubeFile  # square windows
+    corners: np.ndarray  # the places of their first pixels
+    stars: np.ndarray  # a first guess, unless it is given or comes from spots
+    spots: np.ndarray  # four each
+    saturated: np.ndarray  # pixels
+    stamps: np.ndarray  # (frame, channel, y, x) means of the satellite spots; or empty
+    about: About
+
+    @property
+    def scales(self) -> np.ndarray:
+        """Lambda/D in each channel, in pixels."""
+        return self.about.facts.optics.lambda_over_d[list(self.about.channels)]
+
+    @property
+    def response(self) -> np.ndarray | None:
+        """In each channel, the counts for one count a second."""
+        response, layout = self.about.facts.detector.response, self.about.facts.layout
+        if response is None:
+            return None
+        return np.broadcast_to(response, layout.channels)[list(self.about.channels)]
+
+
+_ABOUT = TypeAdapter(About)
 
 
 def write_calibrated(path: Path, data: Calibrated) -> None:
-    """Write a FITS cube. Lengths go in a table, since a header card would round them."""
-    cube = fits.PrimaryHDU(data.frames)
-    cube.header["FORMAT"] = (FORMAT_VERSION, "Version of exosnap's file format")
-    cube.header["NHOT"] = (data.hot_pixels, "Hot pixels found and set to NaN")
-    cube.header["SIMULATE"] = (data.simulated, "True if the frames are not an observation")
-    lengths = [(*data.center, data.lambda_over_d, data.outer_radius)]
-    names = ("STAR_X", "STAR_Y", "LAMBDA_OVER_D", "OUTER_RADIUS")
-    table = fits.BinTableHDU(np.array(lengths, [(name, float) for name in names]), name="GEOMETRY")
-    with atomic_write(path) as stream:
-        fits.HDUList([cube, table]).writeto(stream)
+    arrays = {name: value for name, value in vars(data).items() if name not in ("frames", "about")}
+    write_cube(path, data.frames[()], data.about, data.about.facts.simulated, **arrays)
 
 
 def read_calibrated(path: Path) -> Calibrated:
-    """The inverse of `write_calibrated`."""
-    with open_fits(path) as hdus:
-        header = hdus[0].header
-        check_format(header.get("FORMAT"), path)
-        x, y, scale, radius = map(float, hdus["GEOMETRY"].data[0])
-        return Calibrated(
-            pixels(hdus[0]), (x, y), scale, radius, header["NHOT"], header["SIMULATE"]
-        )
+    """The inverse of `write_calibrated`. The windows stay on disk until they are indexed."""
+    file = CubeFile(path)
+    corners, stars, spots = map(file.complex, ("corners", "stars", "spots"))
+    about = _ABOUT.validate_json(file.about)
+    saturated, stamps = file.arrays["saturated"], file.arrays["stamps"]
+    return Calibrated(file, corners, stars, spots, saturated, stamps, about)

@@ -10,11 +10,9 @@ from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.ticker import LogFormatterSciNotation
 
-from exosnap.files.atomic import atomic_write
-from exosnap.files.versions import FORMAT_VERSION
+from exosnap.products.figures import COLOURS, save_figure
 from exosnap.products.image import FinalImage
 
-_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#000000")  # Okabe and Ito's
 _STYLES = ("-", "--", "-.", ":", "-", "--")
 
 Curve = tuple[np.ndarray, np.ndarray]  # separation (mas), 5-sigma limit
@@ -25,7 +23,7 @@ def write_comparison(path: Path, name: str, images: list[FinalImage], curves: li
     figure = Figure(figsize=(max(7.0, 3.7 * len(images) + 1.3), 8.0), layout="constrained")
     rows = figure.add_gridspec(2, height_ratios=(1.1, 1))
     top, bottom = figure.add_subfigure(rows[0]), figure.add_subfigure(rows[1])
-    label = " (SIMULATED data)" if images[0].simulated else ""
+    label = " (SIMULATED data)" if images[0].labels.simulated else ""
     figure.suptitle(name + label, parse_math=False, fontweight="bold")
     unit = "contrast" if images[0].result.calibrated else "peak counts (not calibrated to the star)"
 
@@ -40,8 +38,7 @@ def write_comparison(path: Path, name: str, images: list[FinalImage], curves: li
     bar.formatter = LogFormatterSciNotation()
     bar.minorticks_off()
     _plot_curves(bottom.subplots(), images, curves, unit)
-    with atomic_write(path) as stream:
-        figure.savefig(stream, format="png", dpi=130, metadata={"Format": str(FORMAT_VERSION)})
+    save_figure(path, figure)
 
 
 def _stretch(images: list[FinalImage]) -> AsinhNorm:
@@ -65,7 +62,7 @@ def _show(axes: Axes, final: FinalImage, norm: AsinhNorm) -> AxesImage:
 
 
 def _plot_curves(axes: Axes, images: list[FinalImage], curves: list[Curve], unit: str) -> None:
-    for final, (mas, limit), colour, style in zip(images, curves, _COLOURS, _STYLES, strict=False):
+    for final, (mas, limit), colour, style in zip(images, curves, COLOURS, _STYLES, strict=False):
         axes.plot(mas / 1000, limit, style, color=colour, label=final.method)
     if any((limit > 0).any() for _, limit in curves):
         axes.set_yscale("log")

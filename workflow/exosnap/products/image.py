@@ -1,5 +1,6 @@
 """image.fits: the final image, with its backwards twin."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,8 +9,9 @@ from astropy.io import fits
 
 from exosnap import __version__
 from exosnap.files.atomic import atomic_write
-from exosnap.files.images import open_fits, pixels
+from exosnap.files.images import FitsFile
 from exosnap.files.versions import FORMAT_VERSION, check_format
+from exosnap.products.registered import LABELS, Labels
 from exosnap.result import Result
 
 
@@ -19,36 +21,52 @@ class FinalImage:
 
     result: Result
     method: str
-    pixel_scale_mas: float
-    angle_offset_deg: float
-    simulated: bool
+    labels: Labels
+
+    @property
+    def pixel_scale_mas(self) -> float:
+        return self.labels.optics.pixel_scale_mas or 1.0
 
 
 def write_image(path: Path, final: FinalImage) -> None:
     """Write the image in the primary HDU, and the backwards image in an extension."""
-    result = final.result
+    result, labels = final.result, final.labels
     primary = fits.PrimaryHDU(result.image.astype(np.float32), _sky_header(final))
     primary.header.update(
         FORMAT=(FORMAT_VERSION, "Version of exosnap's file format"),
         CREATOR=f"exosnap {__version__}",
         METHOD=final.method,
         PIXSCALE=(final.pixel_scale_mas, "[mas] per pixel"),
-        ANGLEOFF=(final.angle_offset_deg, "[deg] was added to every angle"),
+        ANGLEOFF=(labels.angle_offset_deg, "[deg] was added to every angle"),
+        TRUENORT=(labels.optics.true_north_deg, "[deg] likewise, for the instrument"),
+        INSTRUME=labels.instrument,
+        OBJECT=_ascii(labels.target),
+        FILTER=_ascii(labels.optics.band),
         FWHM=(result.fwhm, "[pixel] of the PSF"),
         LAMBDAD=(result.lambda_over_d, "[pixel] wavelength / diameter"),
         FLUXCAL=(result.calibrated, "False: no PSF, so not calibrated to the star"),
-        SIMULATE=(final.simulated, "True if the frames are not an observation"),
+        SIMULATE=(labels.simulated, "True if the frames are not an observation"),
     )
     for number, note in enumerate(result.notes, 1):
-        primary.header[f"NOTE{number}"] = note.encode("ascii", "replace").decode()
+        primary.header[f"NOTE{number}"] = _ascii(note)
+    if labels.mjd is not None:
+        primary.header["MJD-AVG"] = (labels.mjd, "Mean of the frames' mid-exposure times")
+    about = fits.ImageHDU(np.frombuffer(LABELS.dump_json(labels), dtype=np.uint8), name="ABOUT")
     twin = fits.ImageHDU(result.backwards.astype(np.float32), _sky_header(final), "BACKWARDS")
     with atomic_write(path) as stream:
-        fits.HDUList([primary, twin]).writeto(stream)
+        fits.HDUList([primary, twin, about]).writeto(stream)
+
+
+def _ascii(text: str) -> str:
+    return re.sub(r"[^ -~]", "?", text)
 
 
 def _sky_header(final: FinalImage) -> fits.Header:
     x, y = final.result.center
     step = final.pixel_scale_mas / 3.6e6
+    place = final.labels.ra_dec_deg
+    origin = "As the telescope was pointed" if place else "Nominal: only offsets are known"
+    ra, dec = place or (180.0, 0.0)
     header = fits.Header()
     header.update(
         BTYPE="contrast" if final.result.calibrated else "peak counts in one frame",
@@ -58,8 +76,8 @@ def _sky_header(final: FinalImage) -> fits.Header:
         CUNIT2="deg",
         CRPIX1=(x + 1, "The star"),
         CRPIX2=(y + 1, "The star"),
-        CRVAL1=(180.0, "Nominal: only offsets from the star are known"),
-        CRVAL2=(0.0, "Nominal: only offsets from the star are known"),
+        CRVAL1=(ra, origin),
+        CRVAL2=(dec, origin),
         CDELT1=(-step, "East is left"),
         CDELT2=(step, "North is up"),
         RADESYS="ICRS",
@@ -69,17 +87,17 @@ def _sky_header(final: FinalImage) -> fits.Header:
 
 def read_image(path: Path) -> FinalImage:
     """The inverse of `write_image`."""
-    with open_fits(path) as hdus:
-        header = hdus[0].header
+    with FitsFile(path) as file:
+        header = file.hdus[0].header
         check_format(header.get("FORMAT"), path)
         result = Result(
-            image=pixels(hdus[0]),
+            image=file.pixels(file.hdus[0]),
             center=(header["CRPIX1"] - 1, header["CRPIX2"] - 1),
-            backwards=pixels(hdus["BACKWARDS"]),
+            backwards=file.pixels(file.named("BACKWARDS")),
             fwhm=header["FWHM"],
             lambda_over_d=header["LAMBDAD"],
             calibrated=header["FLUXCAL"],
             notes=tuple(header["NOTE*"].values()),
         )
-        labels = (header[key] for key in ("METHOD", "PIXSCALE", "ANGLEOFF", "SIMULATE"))
-        return FinalImage(result, *labels)
+        labels = LABELS.validate_json(file.rows(file.named("ABOUT")).tobytes())
+        return FinalImage(result, header["METHOD"], labels)

@@ -8,7 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from exosnap.files.atomic import write_text
+from exosnap.files.text import parse_number
 from exosnap.files.versions import FORMAT_VERSION, check_format
+
+_FORMULA = ("=", "+", "-", "@", "\t", "\r")
 
 
 def write_table(path: Path, rows: Iterable[Mapping[str, Any]]) -> None:
@@ -26,6 +29,8 @@ def write_table(path: Path, rows: Iterable[Mapping[str, Any]]) -> None:
 def _cell(value: Any) -> Any:
     if isinstance(value, float):
         return f"{value:.6g}" if math.isfinite(value) else "nan"
+    if isinstance(value, str) and value.startswith(_FORMULA) and parse_number(value) is None:
+        return f"'{value}"  # so that a spreadsheet shows it, and does not run it
     return value
 
 

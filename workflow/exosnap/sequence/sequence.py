@@ -5,10 +5,11 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike
 
+from exosnap import checks
 from exosnap.errors import InputError, ReductionWarning
 from exosnap.field import default_outer_radius
-from exosnap.sequence import checks
-from exosnap.sequence.transforms import Transforms, smear_angles
+from exosnap.sequence.transforms import Transforms
+from exosnap.timing import timing
 
 
 class Sequence:
@@ -32,6 +33,8 @@ class Sequence:
     times, exposure
         Each frame's mid-exposure time and duration, in seconds. `times` sorts the frames; with
         both, the forward model smears a planet along its arc.
+    smear
+        The degrees that the sky turns during each exposure, in place of `exposure`.
     flux
         The star's flux in each frame, relative to `psf`.
     transmission
@@ -53,6 +56,7 @@ class Sequence:
         lambda_over_d: float,
         times: ArrayLike | None = None,
         exposure: ArrayLike | None = None,
+        smear: ArrayLike | None = None,
         flux: ArrayLike | None = None,
         transmission: ArrayLike | None = None,
         inner_radius: float | None = None,
@@ -63,7 +67,11 @@ class Sequence:
         self._notes: list[str] = []
         self.flag_hot_pixels = flag_hot_pixels
         turn = checks.per_frame("angles", checks.in_unit("angles", angles, "deg"), cube.shape)
-        order, smear = timing(turn, times, exposure, cube.shape)
+        order, arcs = timing(turn, times, exposure, cube.shape)
+        if smear is not None:
+            arcs = np.abs(
+                checks.per_frame("smear", checks.in_unit("smear", smear, "deg"), cube.shape)
+            )
         star = checks.positive_per_frame("flux", 1.0 if flux is None else flux, cube.shape)
         self.center = checks.check_center(center, cube.shape)
         self.lambda_over_d = checks.positive("lambda_over_d", lambda_over_d)
@@ -76,7 +84,7 @@ class Sequence:
         self.frames = cube if np.array_equal(keep, np.arange(len(cube))) else cube[keep]
         self.angles = turn[keep]
         checks.check_angles(self.angles)
-        self.transforms = Transforms.from_angles(self.angles, smear[keep], star[keep])
+        self.transforms = Transforms.from_angles(self.angles, arcs[keep], star[keep])
         for note in self._notes:
             warnings.warn(note, ReductionWarning, stacklevel=2)
 
@@ -95,7 +103,7 @@ class Sequence:
         checks.check_radii(self.inner_radius, self.outer_radius, self.lambda_over_d, shape)
 
     def _set_psf(self, psf: ArrayLike | None) -> None:
-        from exosnap.sequence.psf import airy_psf, check_psf, measure_fwhm
+        from exosnap.psf import airy_psf, check_psf, measure_fwhm
 
         self.psf_is_model = psf is None
         self.psf = airy_psf(self.lambda_over_d) if psf is None else check_psf(psf)
@@ -134,27 +142,3 @@ class Sequence:
 def _is_blank(frame: np.ndarray) -> bool:
     values = frame[np.isfinite(frame)]
     return values.size == 0 or bool(values.min() == values.max())
-
-
-def timing(
-    angles: np.ndarray, times: ArrayLike | None, exposure: ArrayLike | None, shape: tuple[int, ...]
-) -> tuple[np.ndarray, np.ndarray]:
-    """The frames' order in time, and the degrees that the sky turns during each."""
-    smear = np.zeros(len(angles))
-    if times is None:
-        if exposure is not None:
-            raise InputError("exposure: the rate of rotation needs the frames' times too.")
-        return np.arange(len(angles)), smear
-    seconds = checks.per_frame("times", checks.in_unit("times", times, "s"), shape)
-    order = np.argsort(seconds, kind="stable")
-    if exposure is not None:
-        length = checks.positive_per_frame(
-            "exposure", checks.in_unit("exposure", exposure, "s"), shape
-        )[order]
-        if (np.diff(seconds[order]) < 0.25 * (length[1:] + length[:-1])).any():
-            raise InputError(
-                "times: frames follow each other faster than their exposure allows. Give both "
-                "in seconds, and a different time for each frame."
-            )
-        smear[order] = smear_angles(angles[order], seconds[order], length)
-    return order, smear

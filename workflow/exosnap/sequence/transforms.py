@@ -31,19 +31,3 @@ class Transforms:
 
     def __len__(self) -> int:
         return len(self.factor)
-
-
-def rotation_range(angles: np.ndarray) -> float:
-    """The shortest arc that holds all the angles, in degrees."""
-    turn = np.sort(np.mod(angles, 360.0))
-    return float(360.0 - np.diff(turn, append=turn[0] + 360.0).max())
-
-
-def smear_angles(angles: np.ndarray, times: np.ndarray, exposure: np.ndarray) -> np.ndarray:
-    """Degrees that the sky turns during each exposure. Times are in seconds, in rising order.
-
-    A frame's rate is the mean of those to its two neighbours, weighted towards the nearer one,
-    so that a pause in the sequence does not distort it.
-    """
-    rate = np.gradient(np.unwrap(angles, period=360.0), times)
-    return np.abs(rate) * exposure

@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage, optimize, special
 
+from exosnap.checks import real_array
 from exosnap.errors import InputError
 from exosnap.field import offsets
-from exosnap.sequence.checks import real_array
 
 
 def check_psf(psf: ArrayLike) -> np.ndarray:

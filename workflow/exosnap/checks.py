@@ -4,7 +4,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from exosnap.errors import InputError
-from exosnap.sequence.transforms import rotation_range
 
 MIN_FRAMES = 3
 MIN_ROTATION = 0.1  # degrees
@@ -79,6 +78,12 @@ def positive_per_frame(name: str, values: ArrayLike, shape: tuple[int, ...]) -> 
     return array
 
 
+def rotation_range(angles: np.ndarray) -> float:
+    """The shortest arc that holds all the angles, in degrees."""
+    turn = np.sort(np.mod(angles, 360.0))
+    return float(360.0 - np.diff(turn, append=turn[0] + 360.0).max())
+
+
 def check_angles(angles: np.ndarray) -> None:
     """Refuse angles (degrees) in which the sky does not turn."""
     turn = rotation_range(np.ravel(angles))
@@ -129,7 +134,12 @@ def check_radii(inner: float, outer: float, lambda_over_d: float, shape: tuple[i
             f"outer_radius: {outer:.0f} px is beyond the frame, whose diagonal is "
             f"{diagonal:.0f} px. Lower it, or leave it out."
         )
-    pixels = shape[0] * (2 * outer + 1) ** 2
+    check_volume(shape[0], outer)
+
+
+def check_volume(frames: int, half_width: float) -> None:
+    """Refuse more square frames than can be held."""
+    pixels = frames * (2 * half_width + 1) ** 2
     if pixels > MAX_PIXELS:
         raise InputError(
             f"frames: they hold {pixels:.2g} pixels within outer_radius, and the limit is "

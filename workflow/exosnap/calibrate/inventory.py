@@ -1,0 +1,177 @@
+"""What the headers of all of a sequence's files say, and whether they belong together."""
+
+import math
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from exosnap.calibrate.matching import same_band
+from exosnap.calibrate.sorting import Files, exposure_key, fits_files, sort_files
+from exosnap.config.specs import SequenceSpec, Sources
+from exosnap.errors import InputError
+from exosnap.files.tables import in_microns, read_column
+from exosnap.instruments.facts import Facts
+from exosnap.instruments.header import Header
+from exosnap.instruments.reading import ReadSpec, describe
+
+KINDS = ("science", "psf", "centers", "references", "darks", "flats", "sky")
+
+ReadHeader = Callable[[Path], Header]
+
+
+@dataclass(frozen=True)
+class Inventory:
+    sources: Sources
+    facts: Files
+    read: ReadSpec
+    notes: tuple[str, ...] = ()
+
+    @property
+    def first(self) -> Facts:
+        """The facts of the first science file."""
+        return self.facts[self.sources.science[0]]
+
+    @property
+    def science(self) -> Files:
+        return {path: self.facts[path] for path in self.sources.science}
+
+
+def take_inventory(spec: SequenceSpec, read_header: ReadHeader = Header.read) -> Inventory:
+    """Read every header, sort any folder, and refuse files that do not belong."""
+    read = spec.read
+    if table := spec.wavelengths:
+        column = read_column(table, ("wavelength", "wavelengths", "lambda", "wave", "lam"))
+        read = replace(read, wavelengths_um=tuple(in_microns(column, table).tolist()))
+    reader = _Reader(read, read_header, {os.path.realpath(path) for path in spec.sources.skip})
+    sources, notes = spec.sources, list[str]()
+    if any(path.is_dir() for path in sources.science):
+        sources, notes = _from_folders(sources, reader)
+        if (sources.darks or sources.flats or sources.sky) and not reader.raw(sources):
+            reader = _Reader(replace(read, raw=read.raw is not False), read_header, reader.skip)
+    read_files: dict[str, Any] = {kind: reader.each(getattr(sources, kind)) for kind in KINDS}
+    sources = replace(sources, **read_files)
+    if not sources.science:
+        raise InputError("science: every file is skipped. Take some out of 'skip'.")
+    first = reader.facts[sources.science[0]]
+    if not sources.psf and first.psf_file:
+        sources = replace(sources, psf=reader.each((first.psf_file,)))
+    inventory = Inventory(sources, reader.facts, reader.spec, (*notes, *first.notes))
+    _check_science(inventory)
+    _check_others(inventory)
+    return inventory
+
+
+class _Reader:
+    def __init__(self, spec: ReadSpec, read_header: ReadHeader, skip: set[str]) -> None:
+        self.spec, self._read_header, self.skip = spec, read_header, skip
+        self.facts: Files = {}
+
+    def each(self, paths: tuple[Path, ...], lenient: bool = False) -> tuple[Path, ...]:
+        """Those that are not skipped. If `lenient`, also those that hold no frames are left out."""
+        wanted = [path for path in paths if os.path.realpath(path) not in self.skip]
+        for path in wanted:
+            if path not in self.facts:
+                self._read(path, lenient, several=len(paths) > 1)
+        return tuple(path for path in wanted if path in self.facts)
+
+    def raw(self, sources: Sources) -> bool:
+        return self.facts[sources.science[0]].detector.raw
+
+    def _read(self, path: Path, lenient: bool, several: bool) -> None:
+        try:
+            header = self._read_header(path)
+        except InputError as error:
+            if lenient and "holds no image" in str(error):
+                return
+            remedy = " Or leave it out, by listing it under 'skip'." if several else ""
+            raise InputError(f"{error}{remedy}") from None
+        try:
+            self.facts[path] = describe(header, self.spec)
+        except InputError:
+            if not lenient:
+                raise
+
+
+def _from_folders(given: Sources, reader: _Reader) -> tuple[Sources, list[str]]:
+    paths = [
+        each for path in given.science for each in (fits_files(path) if path.is_dir() else [path])
+    ]
+    usable = reader.each(tuple(paths), lenient=True)
+    night = sort_files({path: reader.facts[path] for path in usable})
+    wanted = [
+        each
+        for each in night.sequences
+        if given.target in (None, each.target) and given.band in (None, each.band)
+    ]
+    if len(wanted) != 1:
+        listed = "; ".join(f"target: {each.target}, band: {each.band}" for each in night.sequences)
+        remedy = f"Choose one of these: {listed}." if listed else "`exosnap init FOLDER` says why."
+        raise InputError(
+            f"science: {given.science[0]} holds {len(wanted)} such sequences. {remedy}"
+        )
+    named = {kind: getattr(given, kind) for kind in KINDS[1:] if getattr(given, kind)}
+    left = len(paths) - len(usable) + len(night.unused)
+    notes = [f"{left} file(s) in the folder were left out. `exosnap init FOLDER` says why."]
+    return replace(wanted[0], **named), notes[:left]
+
+
+def _check_science(inventory: Inventory) -> None:
+    first, leader = inventory.first, inventory.sources.science[0]
+    seen: dict[tuple[object, ...], Path] = {}
+    for path, facts in inventory.science.items():
+        if facts.instrument != "generic" and (facts.role in ("dark", "flat") or _odd(facts, first)):
+            raise InputError(
+                f"{path} is a {facts.role} frame by its header, and {leader} a {first.role} frame. "
+                "Give only science frames, or else their folder, which is then sorted."
+            )
+        _require_alike(path, facts, leader, first, "science")
+        if facts.layout.size != first.layout.size:
+            raise InputError(
+                f"{path} has frames of shape {facts.layout.size}, but {leader} has "
+                f"{first.layout.size}. Leave one of them out of 'science', or 'skip' it."
+            )
+        if _other_star(facts, first):
+            raise InputError(
+                f"{path} shows '{facts.star.name}', but {leader} shows '{first.star.name}'. Give "
+                "one star's frames under 'science'."
+            )
+        if (key := exposure_key(facts)) and seen.setdefault(key, path) != path:
+            raise InputError(f"{path} and {seen[key]} hold the same exposure. 'skip' one of them.")
+        if (named := inventory.read.header.get("exposure")) and not facts.detector.integration_s:
+            raise InputError(f"{path} has no number under {named}. Check 'header: exposure'.")
+
+
+def _odd(facts: Facts, first: Facts) -> bool:
+    """SPHERE's frame types can be trusted; the labels that observers type cannot."""
+    return facts.instrument == "sphere" and facts.role != first.role
+
+
+def _other_star(facts: Facts, first: Facts) -> bool:
+    here, there = facts.star.ra_dec_deg, first.star.ra_dec_deg
+    moved = here is not None and there is not None and math.dist(here, there) > 0.003
+    return moved and facts.star.name != first.star.name
+
+
+def _check_others(inventory: Inventory) -> None:
+    first, leader = inventory.first, inventory.sources.science[0]
+    for kind in ("psf", "centers", "references"):
+        for path in getattr(inventory.sources, kind):
+            _require_alike(path, inventory.facts[path], leader, first, kind)
+    for path in inventory.sources.centers:
+        if inventory.facts[path].star.waffle_deg is None:
+            raise InputError(f"{path} is no waffle frame by its header. Take it out of 'centers'.")
+
+
+def _require_alike(path: Path, facts: Facts, leader: Path, first: Facts, kind: str) -> None:
+    if not same_band(facts, first):
+        raise InputError(
+            f"{path} is in the filter {facts.optics.band}, but {leader} is in {first.optics.band}. "
+            f"Leave one of them out of '{kind}', or 'skip' it."
+        )
+    if facts.layout.channels != first.layout.channels:
+        raise InputError(
+            f"{path} has {facts.layout.channels} channel(s), but {leader} has "
+            f"{first.layout.channels}. Give '{kind}' one image for each wavelength."
+        )

@@ -1,0 +1,122 @@
+"""From a sequence's validated keys to its specs."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from exosnap.config.schema import SequenceKeys, TableKeys
+from exosnap.config.specs import (
+    CalibrationSpec,
+    ObservationSpec,
+    RegistrationSpec,
+    ScheduleSpec,
+    SequenceSpec,
+    Sources,
+)
+from exosnap.errors import located
+from exosnap.files.paths import find_files, locate, shortest
+from exosnap.files.tables import Table
+from exosnap.instruments.reading import ReadSpec
+from exosnap.settings import Pins
+
+
+@dataclass(frozen=True)
+class Paths:
+    """Finds the files that a configuration in ``folder`` names."""
+
+    folder: Path
+
+    def file(self, name: str) -> Path:
+        return shortest(locate(name, self.folder))
+
+    def files(self, patterns: list[str]) -> tuple[Path, ...]:
+        return tuple(shortest(path) for path in find_files(patterns, self.folder))
+
+    def table(self, keys: TableKeys | None) -> Table | None:
+        return Table(self.file(keys.file), **keys.model_dump(exclude={"file"})) if keys else None
+
+
+def resolve(name: str, keys: SequenceKeys, pins: dict[str, Pins], paths: Paths) -> SequenceSpec:
+    """Find the sequence's files, and group its keys by who needs them."""
+    sources = _sources(name, keys, paths)
+    with located(f"sequences.{name}"):
+        return SequenceSpec(
+            name=name,
+            sources=sources,
+            read=_reading(keys),
+            wavelengths=paths.table(keys.wavelengths),
+            calibration=_calibration(keys, paths),
+            registration=_registration(keys, paths),
+            observation=_observation(keys, paths),
+            pins=pins,
+            example=keys.example,
+        )
+
+
+def _sources(name: str, keys: SequenceKeys, paths: Paths) -> Sources:
+    found = {}
+    for key in ("science", "psf", "centers", "darks", "flats", "sky", "skip"):
+        with located(f"sequences.{name}.{key}"):
+            found[key] = paths.files(getattr(keys, key))
+    return Sources(**found, target=keys.target, band=keys.band)
+
+
+def _reading(keys: SequenceKeys) -> ReadSpec:
+    calibrated_here = bool(keys.darks or keys.flats or keys.sky or keys.header.get("nod"))
+    return ReadSpec(
+        instrument=keys.instrument,
+        header=keys.header,
+        aperture=keys.aperture,
+        raw=(calibrated_here or None) if keys.raw is None else keys.raw,
+        wavelengths_um=(keys.wavelength,) if keys.wavelength else None,
+        pixel_scale_mas=keys.pixel_scale,
+        diameter_m=keys.diameter,
+        true_north_deg=keys.true_north,
+        pixel_scale_error_mas=keys.pixel_scale_error,
+        true_north_error_deg=keys.true_north_error,
+        stretch=keys.anamorphism,
+        flip=keys.flip,
+        saturation=keys.saturation,
+        linearity=None if keys.linearity is None else tuple(keys.linearity),
+        spot_ratio=keys.spot_ratio,
+    )
+
+
+def _calibration(keys: SequenceKeys, paths: Paths) -> CalibrationSpec:
+    return CalibrationSpec(
+        center=keys.center,
+        star=keys.star,
+        align=keys.align,
+        channels=tuple(sorted(set(keys.channels))),
+        outer_radius=keys.outer_radius,
+        bad_pixels=paths.file(keys.bad_pixels) if keys.bad_pixels else None,
+        flag_hot_pixels=keys.flag_hot_pixels,
+        sky_method=keys.sky_method,
+    )
+
+
+def _registration(keys: SequenceKeys, paths: Paths) -> RegistrationSpec:
+    schedule = ScheduleSpec(
+        angles=paths.table(keys.angles),
+        angle_offset_deg=keys.angle_offset,
+        exposure_s=keys.exposure,
+        cadence_s=keys.cadence,
+        times=paths.table(keys.times),
+        frame_flux=paths.table(keys.frame_flux),
+    )
+    return RegistrationSpec(
+        schedule=schedule,
+        distortion=tuple(map(paths.file, keys.distortion or ())),
+        select=keys.select,
+        keep=keys.keep,
+        drop_frames=tuple(keys.drop_frames),
+        bin=keys.bin,
+    )
+
+
+def _observation(keys: SequenceKeys, paths: Paths) -> ObservationSpec:
+    return ObservationSpec(
+        star_flux=keys.star_flux,
+        psf_attenuation=keys.psf_attenuation,
+        inner_radius=keys.inner_radius,
+        transmission=paths.table(keys.transmission),
+    )

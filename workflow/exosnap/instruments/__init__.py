@@ -1,0 +1,1 @@
+"""What each instrument's files mean. An instrument is one module, listed in `reading`."""

@@ -1,0 +1,121 @@
+"""Gemini GPI: spectral cubes from its pipeline. They are mirrored, and have satellite spots."""
+
+from dataclasses import replace
+
+from exosnap.files.text import parse_number
+from exosnap.instruments.facts import Detector, Facts, Optics, Point, Star, Timing
+from exosnap.instruments.header import Header
+from exosnap.instruments.layouts import plain_layout
+from exosnap.instruments.sky import turn_during
+
+LATITUDE = -30.24075
+IFS_ROTATION = 23.5
+#: Until an MJD, true north and its error in degrees (De Rosa et al. 2020).
+NORTH = (
+    (56908, 0.23, 0.11),
+    (57326, 0.17, 0.14),
+    (57636, 0.21, 0.23),
+    (58039, 0.32, 0.15),
+    (58362, 0.28, 0.19),
+    (59215, 0.45, 0.11),
+)
+#: A spot's peak over the star's, times 10⁴, by apodizer and band: first order, and second.
+SPOT_RATIOS = {
+    ("Y", "Y"): (1.60, 1.42),
+    ("J", "J"): (1.84, 1.47),
+    ("H", "H"): (1.74,),
+    ("K1", "K1"): (2.12,),
+    ("K2", "K2"): (1.905,),
+    ("H", "Y"): (1.71, 1.37),
+    ("H", "J"): (1.92, 1.41),
+    ("H", "K1"): (1.80,),
+}
+MASK_DIAMETERS = {"Y": 156, "J": 184, "H": 246, "K1": 306, "K2": 306}  # mas
+
+
+def recognises(header: Header) -> bool:
+    return header.text("INSTRUME").upper() == "GPI"
+
+
+def describe(header: Header) -> Facts:
+    if len(header.shape) != 3 or header.text("CTYPE3") != "WAVE":
+        raise header.refusal(
+            "is no spectral cube of the GPI pipeline (*_spdc.fits). Raw frames must go through "
+            "that pipeline first, and polarimetry is not read."
+        )
+    if "rotate north" in " ".join(str(p.get("HISTORY", "")) for p in header.parts).lower():
+        raise header.refusal("has been turned North up. Give the cubes from before that step.")
+    layout = replace(plain_layout(header, header.shape[0]), bad_bits=1)
+    start = header.mjd("EXPSTART") or header.mjd("UTSTART") or header.required("MJD-OBS")
+    seconds = header.number("ITIME") or header.required("ITIME0") / 1e6
+    coadds = round(header.number("COADDS", "COADDS0") or 1)
+    rate = "/s" in header.text("BUNIT") or "per sec" in header.text("BUNIT")
+    detector = Detector(integration_s=seconds, coadds=coadds, units="rate" if rate else "mean")
+    optics = _optics(header, layout.channels, start)
+    stamped = header.seconds_between("EXPSTART", "EXPEND")
+    timing = _timing(header, start, stamped or seconds * coadds)
+    notes: tuple[str, ...] = (
+        "GPI's true north is not calibrated for this date, so none is applied.",
+    )
+    notes *= optics.true_north_error_deg is None and not header.has("IFSROTAT")
+    star = _star(header, layout.channels)
+    return Facts("gpi", "science", layout, optics, detector, timing, star, notes=notes)
+
+
+def _field(header: Header, key: str) -> str:
+    """The band in a name such as IFSFILT_H_G1213."""
+    return [*header.text(key).split("_"), ""][1]
+
+
+def _optics(header: Header, channels: int, mjd: float) -> Optics:
+    first, step = header.required("CRVAL3"), header.required("CD3_3", "CDELT3")
+    north, error = next(((angle, e) for until, angle, e in NORTH if mjd < until), (0.0, None))
+    rotation, mask = header.number("IFSROTAT"), MASK_DIAMETERS.get(_field(header, "OCCULTER"), 0)
+    return Optics(
+        wavelengths_um=tuple(first + k * step for k in range(channels)),
+        pixel_scale_mas=14.161,
+        diameter_m=7.7701,
+        band=_field(header, "IFSFILT"),
+        coronagraph=header.text("OCCULTER") if mask else "",
+        mask_radius_mas=mask / 2,
+        flip=True,
+        true_north_deg=north if rotation is None else rotation - IFS_ROTATION,
+        pixel_scale_error_mas=0.021,
+        true_north_error_deg=error,
+    )
+
+
+def _timing(header: Header, start: float, duration: float) -> Timing:
+    """AVPARANG is the mean over the exposure. PAR_ANG can be degrees off."""
+    middle = header.number("AVPARANG")
+    if middle is None:
+        return Timing((start,), duration, no_angles="it lacks AVPARANG")
+    hour, declination = header.degrees("HA", hours=True), header.degrees("DEC")
+    half = 0.0
+    if hour is not None and declination is not None:
+        half = turn_during(duration, hour, declination, LATITUDE) / 2
+    angle = middle + IFS_ROTATION - 90
+    return Timing((start,), duration, (angle - half,), (angle + half,))
+
+
+def _star(header: Header, channels: int) -> Star:
+    spots = tuple(_spots(header, channel) for channel in range(channels))
+    ratios = SPOT_RATIOS.get((_field(header, "APODIZER"), _field(header, "IFSFILT")), ())
+    order = round(header.number("SATSORDR") or 1)
+    ra, declination = header.number("RA"), header.number("DEC")
+    return Star(
+        name=header.text("OBJECT"),
+        ra_dec_deg=None if ra is None or declination is None else (ra, declination),
+        spots=spots if any(spots) else (),
+        spot_ratio=1e-4 * ratios[order - 1] if 0 < order <= len(ratios) else None,
+    )
+
+
+def _spots(header: Header, channel: int) -> tuple[Point, ...]:
+    found: list[Point] = []
+    for spot in range(4):
+        x, y, *_ = *map(parse_number, header.text(f"SATS{channel}_{spot}").split()), None, None
+        if x is None or y is None:
+            return ()
+        found.append((x, y))
+    return tuple(found)
