@@ -1,4 +1,4 @@
-"""Wall time of the whole workflow on the example (90 frames of 401 × 401), and each job's share."""
+"""Wall time of the whole workflow on the example (90 frames of 416 × 416), and each job's share."""
 
 import argparse
 import json

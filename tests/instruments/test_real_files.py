@@ -232,7 +232,7 @@ def test_other_angles(real_data):
     assert (lbt.timing.angle_start, lbt.detector.attenuation) == ((-14.400336,), (0.1,))
     rolls = [
         facts_of(path).timing.angle_start[0]
-        for path in sorted(real_data.glob("jwst*/*400[12]*03107_*ints.fits"))
+        for path in sorted(real_data.glob("jwst*/jw0118400[12]*03107_*ints.fits"))
     ]
     assert rolls == pytest.approx([63.811, 73.820], abs=2e-3)
     keys = {"angle": "ESO TEL PARANG START", "angle_end": "ESO TEL PARANG END", "time": "MJD-OBS"}

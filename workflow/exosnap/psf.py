@@ -11,7 +11,7 @@ from exosnap.field import offsets
 
 def check_psf(psf: ArrayLike) -> np.ndarray:
     """A 2-D image of a star. Missing pixels in its wings become zero."""
-    image = np.squeeze(real_array("psf", psf)).astype(float)
+    image = np.squeeze(real_array("psf", psf)).astype(np.float32).astype(float)  # as it is stored
     if image.ndim != 2 or min(image.shape) < 5:
         raise InputError(f"psf: the shape is {image.shape}. Give one image, at least 5 × 5.")
     missing = ~np.isfinite(image)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 from astropy.io import fits
+from astropy.time import Time
 
 from exosnap import __version__
 from exosnap.files.atomic import atomic_write
@@ -51,6 +52,7 @@ def write_image(path: Path, final: FinalImage) -> None:
         primary.header[f"NOTE{number}"] = _ascii(note)
     if labels.mjd is not None:
         primary.header["MJD-AVG"] = (labels.mjd, "Mean of the frames' mid-exposure times")
+        primary.header["DATE-AVG"] = Time(labels.mjd, format="mjd").isot
     about = fits.ImageHDU(np.frombuffer(LABELS.dump_json(labels), dtype=np.uint8), name="ABOUT")
     twin = fits.ImageHDU(result.backwards.astype(np.float32), _sky_header(final), "BACKWARDS")
     with atomic_write(path) as stream:
