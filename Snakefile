@@ -1,4 +1,4 @@
-# exosnap: from the telescope's files to contrast images and limits.
+# exosnap: from the telescope's files to candidates, limits and a report.
 #
 #   snakemake --cores 2                         the simulated example in config.yaml
 #   snakemake --cores 2 --configfile mine.yaml  your own sequences
@@ -13,19 +13,13 @@ include: "workflow/rules/simulate.smk"
 include: "workflow/rules/prepare.smk"
 include: "workflow/rules/reduce.smk"
 include: "workflow/rules/results.smk"
+include: "workflow/rules/publish.smk"
 
 
 rule all:
     default_target: True
     input:
-        expand(
-            "results/{sequence}/{file}",
-            sequence=list(plan.sequences),
-            file=["frames.png", "comparison.png"],
-        ),
-        expand(
-            "results/{sequence}/{method}/{file}",
-            sequence=list(plan.sequences),
-            method=plan.methods,
-            file=["image.fits", "contrast.csv", "settings.yaml", "sweep.csv"],
-        ),
+        rules.survey.output,
+        expand(rules.comparison.output, sequence=list(plan.sequences)),
+        plan.extras(),
+        rules.refused.output if plan.refused else [],

@@ -29,7 +29,7 @@ class Depth:
         return float(np.exp(np.log(self.limits).mean()))
 
 
-def _views(images: dict[str, np.ndarray], scale: float) -> dict[tuple[str, str], np.ndarray]:
+def views(images: dict[str, np.ndarray], scale: float) -> dict[tuple[str, str], np.ndarray]:
     """Each image as it is and filtered, so that no method wins by smoothing alone."""
     views = {}
     for name, image in images.items():
@@ -40,7 +40,7 @@ def _views(images: dict[str, np.ndarray], scale: float) -> dict[tuple[str, str],
     return views
 
 
-def _read(image: np.ndarray, radius: np.ndarray, pa_deg: np.ndarray) -> np.ndarray:
+def read(image: np.ndarray, radius: np.ndarray, pa_deg: np.ndarray) -> np.ndarray:
     turn = np.radians(pa_deg)
     places = np.array([radius * np.cos(turn), -radius * np.sin(turn)]) + len(image) // 2
     return ndimage.map_coordinates(image, places)
@@ -49,7 +49,7 @@ def _read(image: np.ndarray, radius: np.ndarray, pa_deg: np.ndarray) -> np.ndarr
 def _noise(image: np.ndarray, scale: float) -> np.ndarray:
     """The scatter round three close circles at each separation."""
     radii = scale * (SEPARATIONS[:, None, None] + np.array([-0.15, 0, 0.15])[:, None])
-    return np.sqrt(_read(image, radii, np.arange(0.0, 360, 2)).var(axis=2).mean(axis=1))
+    return np.sqrt(read(image, radii, np.arange(0.0, 360, 2)).var(axis=2).mean(axis=1))
 
 
 def _responses(
@@ -63,15 +63,15 @@ def _responses(
             at = np.arange(group, len(SEPARATIONS), GROUPS)
             radii, angles = scale * SEPARATIONS[at], start + 160.0 * np.arange(len(at))
             planted = inject(case, map(Planet, radii, angles, contrast[at]))
-            for key, image in _views(reduce(planted), scale).items():
-                change = _read(image - empty[key], radii, angles)
+            for key, image in views(reduce(planted), scale).items():
+                change = read(image - empty[key], radii, angles)
                 response[key][visit, at] = change / contrast[at]
     return {key: np.median(each, axis=0) for key, each in response.items()}
 
 
 def _draw(reduce: Reducer, case: Observation, rng: np.random.Generator, snr: float) -> dict:
     """Each view's noise, and its response to planets at about `snr` in the best of them."""
-    empty = _views(reduce(case), case.lambda_over_d)
+    empty = views(reduce(case), case.lambda_over_d)
     noise = {key: _noise(image, case.lambda_over_d) for key, image in empty.items()}
     starts = rng.uniform(0, 360) + np.arange(VISITS + 1) * 107.0
     guess = 5 * np.median([each for key, each in noise.items() if key[1] == "plain"], axis=0)

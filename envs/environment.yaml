@@ -15,6 +15,7 @@ dependencies:
   - matplotlib-base >=3.9
   - numba >=0.61
   - numpy >=2
+  - packaging >=23
   - photutils >=2
   - pydantic >=2.9
   - pyerfa >=2

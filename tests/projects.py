@@ -1,5 +1,6 @@
 """A user's folder of files, and the commands that they run on it."""
 
+import csv
 import subprocess
 import sys
 import warnings
@@ -14,6 +15,7 @@ from astropy.io import fits
 from exosnap import ReductionWarning
 from exosnap.config.load import load_config
 from exosnap.jobs import steps
+from exosnap.jobs.job import Job
 from exosnap.jobs.plan import Plan
 from exosnap.jobs.preflight import preflight
 from exosnap.products.registered import read_registered
@@ -69,8 +71,34 @@ def run(config, directory, *more, cores=2):
 def stamps(directory):
     """When each result was written, by its path under results/."""
     results = directory / "results"
-    files = [path for path in results.rglob("*") if path.is_file() and path.suffix != ".log"]
-    return {str(path.relative_to(results)): path.stat().st_mtime_ns for path in files}
+    files = [path.relative_to(results) for path in results.rglob("*") if path.is_file()]
+    own = [path for path in files if not {"logs", "provenance", ".survey"} & set(path.parts)]
+    return {str(path): (results / path).stat().st_mtime_ns for path in own}
+
+
+def table(path):
+    with path.open(encoding="utf-8", newline="") as stream:
+        return list(csv.DictReader(stream))
+
+
+def column(path, name):
+    return np.array([float(row[name]) for row in table(path)])
+
+
+def assert_same_results(first, second):
+    """Every pixel and every number of two sequences' folders, whatever their records say."""
+    names = [str(path.relative_to(first)) for path in first.rglob("*.*")]
+    names = [name for name in names if not name.startswith(("calibrated", "simulated", "masters"))]
+    assert "whole/image.fits" in names
+    for name in names:
+        if name.endswith(".fits") and (first / name).is_file():
+            np.testing.assert_array_equal(fits.getdata(first / name), fits.getdata(second / name))
+        elif name.endswith(".csv"):
+            old, new = (
+                [row | {"provenance": "", "file": ""} for row in table(home / name)]
+                for home in (first, second)
+            )
+            assert old == new, name
 
 
 def calibrated(folder, keys, until="sequence"):
@@ -78,13 +106,13 @@ def calibrated(folder, keys, until="sequence"):
 
     def do(step, inputs, outputs, params):
         reporter = SimpleNamespace(log=lambda _: None)
-        getattr(steps, step)(steps.Job([*map(Path, inputs)], outputs, params, 1, reporter))
+        steps.find(step)(Job([*map(Path, inputs)], outputs, params, 1, reporter))
 
     with chdir(folder), warnings.catch_warnings():
         warnings.simplefilter("ignore", ReductionWarning)
         plan = Plan(load_config(write_config(folder / "c.yaml", {"s": keys})))
         inputs, names = plan.inputs["s"], SimpleNamespace(sequence="s")
-        home, found = folder / inputs.folder, SimpleNamespace(inputs=inputs, psf=None)
+        home, found = inputs.folder, SimpleNamespace(inputs=inputs, psf=None)
         if until == "sequence":
             found.facts = preflight(inputs)
         for path in [*inputs.tasks.masters, *inputs.tasks.files]:
@@ -95,11 +123,11 @@ def calibrated(folder, keys, until="sequence"):
         if until == "files":
             return found
         outputs = [home / "registered.fits", home / "frames.csv"]
-        do("register", found.files, outputs, plan.registration(names))
-        found.data, found.rows = read_registered(outputs[0]), read_table(outputs[1])
+        do("register", plan.calibrated(names), outputs, plan.registration(names))
+        found.data, found.rows = read_registered(folder / outputs[0]), read_table(outputs[1])
         if inputs.psf_files:
             do("psf", inputs.psf_files, [home / "psf.fits"], plan.psf(names))
             found.psf = read_psf(home / "psf.fits")
         if until == "sequence":
-            found.sequence = load_sequence(found.data, found.psf, inputs.spec.observation)
+            found.sequence = load_sequence(found.data, found.psf, inputs.observation)
     return found

@@ -14,6 +14,8 @@ STAR = 1e6  # its peak, in counts
 FILTER = {"high_pass": 0.85, "low_pass": 0.3}
 SETTINGS = {
     "loci": exosnap.Settings(method="loci", n_refs=14, rejection=0.5, alpha=0.03, **FILTER),
+    "tloci": exosnap.Settings(method="tloci", n_refs=14, contamination=0.3, alpha=0.03, **FILTER),
+    "hybrid": exosnap.Settings(method="hybrid", n_refs=8, eigenimages=5, alpha=0.03, **FILTER),
     "single": exosnap.Settings(method="single", n_refs=14, alpha=0.03, **FILTER),
     "multi": exosnap.Settings(method="multi", n_refs=14, batch_size=4, alpha=0.03, **FILTER),
     "whole": exosnap.Settings(method="whole", alpha=0.03, **FILTER),

@@ -8,7 +8,6 @@ import pytest
 import exosnap
 import natives
 from projects import calibrated
-from scenes import SETTINGS, peak_near, sky_offset
 
 WRITERS = {
     "nirc2": natives.nirc2,
@@ -29,12 +28,10 @@ def test_planet_comes_back(tmp_path, name):
     found = calibrated(tmp_path, keys | {"inner_radius": "250 mas", "outer_radius": "520 mas"})
     assert found.data.about.labels.optics.pixel_scale_mas == pytest.approx(optics.mas)
     assert [row["dropped"] for row in found.rows] == [""] * natives.COUNT
-    image = exosnap.reduce(found.sequence, SETTINGS["multi"]).image
     mas, angle, contrast = natives.PLANET
-    middle = len(image) // 2
-    x, y, value = peak_near(image, *(middle + np.array(sky_offset(mas / optics.mas, angle))))
-    radial = np.hypot(x - middle, y - middle) - mas / optics.mas
-    turn = np.degrees(np.arctan2(middle - x, y - middle)) - angle
+    fitted = exosnap.fit_companion(found.sequence, mas / optics.mas + 0.5, angle - 0.5)
+    radial, turn = fitted.separation - mas / optics.mas, fitted.pa_deg - angle
+    value = fitted.contrast
     print(f"{name}: {radial:+.3f} px, {turn:+.3f} deg, flux {value / contrast:.3f}")
     assert np.hypot(radial, np.radians(turn) * mas / optics.mas) < 0.1
     assert abs(turn) < 0.2

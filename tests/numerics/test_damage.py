@@ -8,9 +8,6 @@ import pytest
 import exosnap
 from exosnap.calibrate.hot_pixels import find_hot_pixels
 from exosnap.field import offsets
-from exosnap.grid import prepare
-from exosnap.limits import contrast_curve
-from exosnap.sources import without_sources
 from scenes import FILTER, METHODS, SETTINGS, STAR, airy, make_scene, noise, read, sky_offset
 
 each_method = pytest.mark.parametrize("method", METHODS)
@@ -132,10 +129,9 @@ def test_whole_rejects_outliers(spoil, count):
 def limits(scene, method, **pins):
     """The tuned image, the sources in it, and the noise at each separation without them."""
     tuned = exosnap.tune(scene.sequence(), method, **pins)
-    result = exosnap.reduce(scene.sequence(), tuned)
-    image, sources = without_sources(prepare(scene.sequence()), tuned, result)
-    curve = contrast_curve(image, result.center, result.fwhm, [each.place for each in sources])
-    return result.image, sources, np.array([limit.noise for limit in curve[1:]])
+    curve = exosnap.detection_limits(scene.sequence(), tuned, reductions=1)
+    image = exosnap.reduce(scene.sequence(), tuned).image
+    return image, tuned.companions, np.array([limit.noise for limit in curve[1:]])
 
 
 @pytest.mark.parametrize(
@@ -145,9 +141,10 @@ def test_bright_companion_keeps_its_flux_and_spares_tuning_and_limits(scene, met
     clean, none, before = limits(scene, method, **pins)
     contrast = 100 * noise(clean, 15)
     image, (source,), after = limits(scene.with_planet(15, 200, contrast), method, **pins)
-    assert none == []
+    assert none == ()
     assert read(image, 15, 200) == pytest.approx(contrast, rel=0.05)
-    assert source.place == pytest.approx(complex(*sky_offset(15, 200)), abs=0.1)
+    place = sky_offset(source.separation * scene.scale, source.pa_deg)
+    assert place == pytest.approx(sky_offset(15, 200), abs=0.1)
     assert after == pytest.approx(before, rel=0.25)
 
 

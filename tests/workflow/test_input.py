@@ -83,7 +83,7 @@ def test_bad_key_is_named(tmp_path, capsys, keys, own, top, words):
 
 
 def test_run_refuses_before_any_job_and_without_a_traceback(tmp_path, keys):
-    config = write_config(tmp_path / "c.yaml", {"good": keys, "bad": keys | {"center": [80, 3]}})
+    config = write_config(tmp_path / "c.yaml", {"bad": keys | {"center": [80, 3]}})
     done = exosnap("run", config, "--directory", tmp_path)
     assert done.returncode == 1
     assert done.stderr.count("outside the frame") == 1

@@ -7,6 +7,7 @@ from exosnap.errors import InputError
 
 MIN_FRAMES = 3
 MIN_ROTATION = 0.1  # degrees
+MAX_STRETCH = 3.0  # longest wavelength over shortest
 MAX_PIXELS = 2**30  # in all the frames, once cut to the outer radius: 4 GB
 
 
@@ -40,17 +41,46 @@ def positive(name: str, value: float) -> float:
     return float(number.item())
 
 
-def check_frames(frames: ArrayLike) -> np.ndarray:
-    """A (time, y, x) cube."""
-    cube = real_array("frames", frames)
-    if cube.ndim == 4 and len(cube) == 1:
-        cube = cube[0]
-    if cube.ndim != 3 or len(cube) < MIN_FRAMES:
+def check_frames(frames: ArrayLike, wavelengths: np.ndarray, name: str = "frames") -> np.ndarray:
+    """A (wavelength, time, y, x) cube. With one wavelength, that axis may be left out."""
+    cube = real_array(name, frames)
+    given = cube.shape
+    if cube.ndim == 3 and len(wavelengths) == 1:
+        cube = cube[None]
+    if cube.ndim != 4 or len(cube) != len(wavelengths) or not cube.size:
+        known = (
+            "no wavelengths" if np.isnan(wavelengths[0]) else f"{len(wavelengths)} wavelength(s)"
+        )
         raise InputError(
-            f"frames: the shape is {cube.shape}. Give a (time, y, x) cube of at least "
-            f"{MIN_FRAMES} frames."
+            f"{name}: the shape is {given}, and {known} were given. Give a (time, y, x) cube, or "
+            "a (wavelength, time, y, x) one with its wavelengths."
         )
     return cube
+
+
+def check_wavelengths(wavelengths: ArrayLike | None) -> np.ndarray:
+    """Distinct wavelengths in microns; or one NaN, for none."""
+    if wavelengths is None:
+        return np.array([np.nan])
+    microns = real_array("wavelengths", in_unit("wavelengths", wavelengths, "um"))
+    microns = microns.astype(float).ravel()
+    if not microns.size or not (microns.min() >= 0.3 and microns.max() <= 30):
+        raise InputError("wavelengths: expected microns, from 0.3 to 30. These may be in nm or m.")
+    if len(np.unique(microns)) < len(microns) or microns.max() > MAX_STRETCH * microns.min():
+        raise InputError(
+            f"wavelengths: they must all differ, and span at most a factor of {MAX_STRETCH:g}. "
+            "Average equal channels, or reduce distant ones apart."
+        )
+    return microns
+
+
+def check_count(frames: int, channels: int, references: int) -> None:
+    """Refuse an ADI sequence that is too short. Other channels or stars make up for that."""
+    if frames < (MIN_FRAMES if channels == 1 and not references else 1):
+        raise InputError(
+            f"frames: {frames} hold data, and are not blank (all NaN, or all one value). At least "
+            f"{MIN_FRAMES} must, or one if there are references or several wavelengths."
+        )
 
 
 def per_frame(name: str, values: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
@@ -90,7 +120,8 @@ def check_angles(angles: np.ndarray) -> None:
     if turn < MIN_ROTATION:
         raise InputError(
             f"angles: there is no rotation (they span {turn:.2g} degrees), so a planet cannot be "
-            "told from a speckle. Give the derotation angles of a pupil-tracking sequence."
+            "told from a speckle. Give the derotation angles of a pupil-tracking sequence, "
+            "several wavelengths, or references."
         )
 
 
@@ -145,3 +176,14 @@ def check_volume(frames: int, half_width: float) -> None:
             f"frames: they hold {pixels:.2g} pixels within outer_radius, and the limit is "
             f"{MAX_PIXELS:.2g}. Lower outer_radius, or bin the frames in time."
         )
+
+
+def check_companions(places: ArrayLike | None) -> np.ndarray:
+    """Rows of (separation in px, position angle in degrees)."""
+    table = real_array("companions", np.zeros((0, 2)) if places is None else places).astype(float)
+    table = table.reshape(0, 2) if not table.size else table
+    if table.ndim != 2 or table.shape[1] != 2 or not np.isfinite(table).all():
+        raise InputError("companions: expected pairs of (separation in pixels, position angle).")
+    if (table[:, 0] <= 0).any():
+        raise InputError("companions: a separation must be above zero.")
+    return table

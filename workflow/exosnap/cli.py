@@ -3,12 +3,13 @@
 import argparse
 import os
 import sys
+from contextlib import chdir
 from pathlib import Path
 
 from exosnap import __version__
 from exosnap.errors import InputError
-
-_PACKAGE = Path(__file__).parent
+from exosnap.jobs import CONFIG_KEY
+from exosnap.provenance.software import PACKAGE, workflow_root
 
 
 def main(arguments: list[str] | None = None) -> int:
@@ -19,11 +20,11 @@ def main(arguments: list[str] | None = None) -> int:
         parser.error(f"unrecognized arguments: {' '.join(rest)}")
     try:
         if args.command == "run":
-            _run(args.config, args.directory, args.cores, rest)
-        elif args.command == "init":
+            _run(args, rest)
+        if args.command == "init":
             _init(args.path, args.output, args.example)
-        else:
-            _check(args.config)
+            return 0
+        return {"check": _check, "verify": _verify, "archive": _archive}[args.command](args)
     except InputError as error:
         print(f"exosnap: {error}", file=sys.stderr)
         return 1
@@ -32,7 +33,6 @@ def main(arguments: list[str] | None = None) -> int:
             f"exosnap: {error.filename}: {error.strerror}. Choose another place.", file=sys.stderr
         )
         return 1
-    return 0
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -45,14 +45,15 @@ def _parser() -> argparse.ArgumentParser:
     run = commands.add_parser(
         "run",
         help="reduce the sequences of a configuration",
-        epilog="Further arguments go to Snakemake, as in --dry-run or --keep-going.",
+        epilog="Further arguments go to Snakemake, as in --dry-run or --report.",
         allow_abbrev=False,
     )
     run.add_argument("config", type=Path, help="the YAML file")
     run.add_argument(
         "--directory", "-d", type=Path, default=Path(), help="where results/ goes (default: here)"
     )
-    run.add_argument("--cores", "-c", default="all", help="how many to use (default: all)")
+    run.add_argument("--cores", "-c", help="how many to use (default: all); on a cluster, per job")
+    run.add_argument("--slurm", action="store_true", help="submit the jobs to SLURM")
 
     init = commands.add_parser("init", help="write a configuration to review", allow_abbrev=False)
     init.add_argument(
@@ -67,32 +68,41 @@ def _parser() -> argparse.ArgumentParser:
 
     check = commands.add_parser("check", help="say what is understood of the inputs")
     check.add_argument("config", type=Path, nargs="?", default=Path("config.yaml"))
+
+    verify = commands.add_parser("verify", help="say whether results still match their inputs")
+    verify.add_argument("--config", type=Path, help="and whether they match this configuration")
+    archive = commands.add_parser(
+        "archive", help="pack a run, so that it can be repeated elsewhere"
+    )
+    archive.add_argument("--output", "-o", type=Path, default=Path("exosnap-archive.tar.gz"))
+    archive.add_argument(
+        "--no-data", action="store_true", help="hold only the raw files' checksums"
+    )
+    for command in (verify, archive):
+        command.add_argument(
+            "directory", type=Path, nargs="?", default=Path(), help="that holds results/"
+        )
     return parser
 
 
-def _workflow_root() -> Path:
-    """The folder of the Snakefile: inside an installed package, or the top of a checkout."""
-    packaged = _PACKAGE / "_snakemake"
-    return packaged if packaged.is_dir() else _PACKAGE.parents[1]
-
-
-def _run(config: Path, directory: Path, cores: str, rest: list[str]) -> None:
+def _run(args: argparse.Namespace, rest: list[str]) -> None:
     """Become Snakemake, so that signals and the exit status are its own."""
-    from exosnap.jobs.plan import config_argument
-
-    if cores != "all" and not (cores.isdecimal() and int(cores) > 0):
+    cores = args.cores or (None if args.slurm else "all")
+    if cores and cores != "all" and not (cores.isdecimal() and int(cores) > 0):
         raise InputError(
             f"--cores: expected a whole number of at least 1, or 'all', not '{cores}'."
         )
-    directory.mkdir(parents=True, exist_ok=True)
-    root = _workflow_root()
+    args.directory.mkdir(parents=True, exist_ok=True)
+    root = workflow_root()
+    profile = root / "workflow" / "profiles" / ("slurm" if args.slurm else "default")
     if not {"--config", "-C"} & set(rest):
         rest = [*rest, "--config"]
     place = 1 + max(index for index, word in enumerate(rest) if word in ("--config", "-C"))
-    command = [sys.executable, "-P", "-m", "snakemake", "--cores", cores]
-    command += ["--snakefile", str(root / "Snakefile"), "--directory", str(directory.absolute())]
-    command += ["--workflow-profile", str(root / "workflow" / "profiles" / "default")]
-    os.execv(sys.executable, [*command, *rest[:place], config_argument(config), *rest[place:]])
+    config = f"{CONFIG_KEY}=hex{os.fsencode(args.config.absolute()).hex()}"  # which nothing parses
+    command = [sys.executable, "-P", "-m", "snakemake", *(["--cores", cores] if cores else [])]
+    command += ["--workflow-profile", str(profile), "--snakefile", str(root / "Snakefile")]
+    command += ["--directory", str(args.directory.absolute())]
+    os.execv(sys.executable, [*command, *rest[:place], config, *rest[place:]])
 
 
 def _init(path: Path, output: Path | None, example: bool) -> None:
@@ -116,7 +126,7 @@ def _init(path: Path, output: Path | None, example: bool) -> None:
         text, summary = draft(path, output.parent)
         print(*summary, sep="\n")
     else:
-        model = _workflow_root() / "config.yaml" if example else _PACKAGE / "config/template.yaml"
+        model = workflow_root() / "config.yaml" if example else PACKAGE / "config/template.yaml"
         text = model.read_text(encoding="utf-8")
     write_text(output, text)
     print(
@@ -126,15 +136,46 @@ def _init(path: Path, output: Path | None, example: bool) -> None:
     )
 
 
-def _check(path: Path) -> None:
+def _check(args: argparse.Namespace) -> int:
     from exosnap.config.load import load_config
-    from exosnap.jobs.inputs import Inputs
-    from exosnap.jobs.preflight import preflight
+    from exosnap.jobs.plan import Plan
 
-    config = load_config(path)
-    for name, spec in config.sequences.items():
-        facts = preflight(Inputs(spec))
-        for method, pins in spec.pins.items():
-            pinned = ", ".join(f"{key} = {value}" for key, value in pins.given().items())
-            facts[method] = f"pinned: {pinned}; the rest is tuned" if pinned else "all is tuned"
+    plan = Plan(load_config(args.config))
+    for name, facts in plan.check().items():
         print(name, *(f"  {key:14}{value}" for key, value in facts.items()), sep="\n")
+    for cause in plan.refused.values():
+        print(f"exosnap: {cause}", file=sys.stderr)
+    return int(bool(plan.refused))
+
+
+def _home(directory: Path) -> Path:
+    """The folder that holds results/, given either."""
+    inside = directory.resolve().name == "results" and not (directory / "results").is_dir()
+    return directory.resolve().parent if inside else directory
+
+
+def _verify(args: argparse.Namespace) -> int:
+    from exosnap.provenance.verify import changed_configuration, verify
+
+    config = args.config and args.config.absolute()
+    with chdir(_home(args.directory)):
+        verdict = verify()
+        faults = verdict.faults + (changed_configuration(config) if config else [])
+    matched = (
+        f"All {len(verdict.records)} products match, as do their {len(verdict.sources)} inputs."
+    )
+    print(*faults, "The results do NOT match." if faults else matched, sep="\n")
+    return int(bool(faults))
+
+
+def _archive(args: argparse.Namespace) -> int:
+    from exosnap.provenance.archive import write_archive
+    from exosnap.provenance.verify import verify
+
+    output = args.output.absolute()
+    if os.path.lexists(output):
+        raise InputError(f"{args.output} exists, and is left as it is. Give another --output.")
+    with chdir(_home(args.directory)):
+        cautions = write_archive(output, verify(), not args.no_data)
+    print(*cautions, f"Wrote {args.output}. In it, repeat.sh repeats the run.", sep="\n")
+    return 0

@@ -68,9 +68,12 @@ def scale_psf(psf: np.ndarray, star_flux: float) -> np.ndarray:
     return psf * star_flux / (aperture.to_mask().to_image(psf.shape) * psf).sum()
 
 
-def airy_psf(lambda_over_d: float) -> np.ndarray:
-    """The Airy pattern of a clear circular pupil, with a peak of one count."""
-    half = int(np.ceil(8 * lambda_over_d))
+def airy_psf(lambda_over_d: float, widest: float = 0.0) -> np.ndarray:
+    """The Airy pattern of a clear circular pupil, with a peak of one count.
+
+    Channels get images of one size from the lambda/D of the `widest`.
+    """
+    half = int(np.ceil(8 * max(lambda_over_d, widest)))
     radius = np.abs(offsets((2 * half + 1,) * 2, (half, half)))
     phase = np.maximum(np.pi * radius / lambda_over_d, 1e-9)
     return (2 * special.j1(phase) / phase) ** 2

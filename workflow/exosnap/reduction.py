@@ -1,17 +1,27 @@
-"""The two calls of the library. The workflow makes the same steps, as separate jobs."""
+"""The calls of the library. The workflow makes the same steps, as separate jobs."""
 
 import warnings
 from collections.abc import Iterable
 from typing import Any
 
-from exosnap.batches import optimize
+import numpy as np
+
+from exosnap import checks, stages
+from exosnap.batches import Work
+from exosnap.detection import candidates
+from exosnap.detection.candidates import Candidate
+from exosnap.detection.maps import significance
+from exosnap.detection.samples import Samples
+from exosnap.detection.search import Known, search
 from exosnap.errors import InputError, ReductionWarning
-from exosnap.grid import prepare
+from exosnap.grid import Grid, prepare
+from exosnap.grid.sources import place_of
+from exosnap.limits.criterion import REDUCTIONS, Criterion
+from exosnap.limits.curve import Limit, contrast_curve
 from exosnap.result import Result
 from exosnap.sequence import Sequence
-from exosnap.settings import DEFAULT_METHOD, Pins, Settings
-from exosnap.stack import stack
-from exosnap.tuning import sweep
+from exosnap.settings import DEFAULT_METHOD, Pins, Settings, parse
+from exosnap.tuning import check_suits
 
 
 def tune(
@@ -19,36 +29,116 @@ def tune(
 ) -> Settings:
     """Choose the method's settings, on a reduction in which the sky turns backwards.
 
-    Any setting given as a keyword is pinned, as in ``tune(sequence, "multi", n_refs=20)``.
-    `workers` is the number of threads, which does not change the result.
+    Companions are subtracted first, and the settings list them. Any setting given as a keyword
+    is pinned, as in ``tune(sequence, "multi", n_refs=20)``. `workers` is the number of threads,
+    here and in the other calls, and does not change the result.
     """
-    pinned = Pins.parse(pins)
+    pinned = parse(Pins, pins)
     pinned.check(method)
-    _check(sequence, workers)
-    tuned = sweep(prepare(sequence), method, pinned, workers=workers)
+    grid = _prepared(sequence, workers)
+    check_suits(grid, method, pinned.given())
+    known = _known(sequence)
+    companions = search(grid, known, workers).companions if known.find or known.places else ()
+    tuned = stages.tune(grid, method, pinned, companions, Work(workers=workers))
     _warn(tuned.notes)
     return tuned.settings
 
 
 def reduce(sequence: Sequence, settings: Settings, *, workers: int = 1) -> Result:
-    """Subtract the star, and stack the frames North up and in contrast units.
-
-    `workers` is the number of threads, which does not change the result.
-    """
-    _check(sequence, workers)
-    if not isinstance(settings, Settings):
-        raise InputError("settings: expected what exosnap.tune(sequence, method) returns.")
-    grid = prepare(sequence)
-    result = stack(grid, settings, *optimize(grid, settings, workers=workers))
+    """Subtract the star, and stack the frames North up and in contrast units."""
+    grid = _prepared(sequence, workers, settings)
+    result = stages.reduce(grid, settings, Work(workers=workers))
     _warn(note for note in result.notes if note not in sequence.notes)
     return result
 
 
-def _check(sequence: Sequence, workers: int) -> None:
+def find_candidates(sequence: Sequence, *, workers: int = 1) -> list[Candidate]:
+    """The sequence's companions and every other source above 3.5 sigma, most significant first."""
+    grid = _prepared(sequence, workers)
+    settings = search(grid, _known(sequence), workers)
+    return candidates.find_candidates(grid, settings, workers).candidates
+
+
+def fit_companion(
+    sequence: Sequence,
+    separation: float,
+    pa_deg: float,
+    settings: Settings | None = None,
+    *,
+    workers: int = 1,
+) -> Candidate:
+    """Fit the source within 0.7 FWHM of a separation (px) and position angle.
+
+    `settings` of ``whole`` save tuning them again. Their other companions are subtracted.
+    """
+    grid = _prepared(sequence, workers, *([settings] if settings else []))
+    ((separation, pa_deg),) = checks.check_companions([(separation, pa_deg)]).tolist()
+    place = place_of(separation, pa_deg)
+    if settings is None:
+        settings = search(grid, _known(sequence), workers)
+    if settings.method != "whole" or settings.mirror or settings.bag:
+        raise InputError(
+            "settings: sources are fitted with whole, without mirror or bag. Tune that."
+        )
+    return candidates.fit_one(grid, settings, place, workers)
+
+
+def detection_limits(
+    sequence: Sequence,
+    settings: Settings,
+    *,
+    reductions: int = REDUCTIONS,
+    workers: int = 1,
+    **criterion: Any,
+) -> list[Limit]:
+    """The contrast curve without the settings' companions, checked by injecting planets.
+
+    Keywords choose the `false_positive_probability`, `completeness` and `noise` ("gaussian" or
+    "laplace") of `Limit.contrast_chosen`. `reductions` is how many are made with planets in.
+    """
+    chosen = parse(Criterion, criterion)
+    _count("reductions", reductions)
+    grid = _prepared(sequence, workers, settings)
+    clean, injections = stages.verify(grid, settings, reductions, Work(workers=workers))
+    samples = Samples(clean.image, grid.fwhm, settings.mirror)
+    return contrast_curve(samples, injections, stages.places(grid.lambda_over_d, settings), chosen)
+
+
+def snr_map(sequence: Sequence, settings: Settings, *, workers: int = 1) -> np.ndarray:
+    """Student's t of every pixel of the image, against its circle without the companions."""
+    grid, work = _prepared(sequence, workers, settings), Work(workers=workers)
+    image = stages.reduce(grid, settings, work).image
+    clean = stages.verify(grid, settings, 0, work)[0].image if settings.companions else image
+    samples = Samples(clean, grid.fwhm, settings.mirror)
+    return significance(image, samples, stages.places(grid.lambda_over_d, settings)).snr
+
+
+def channel_contrasts(sequence: Sequence, *, workers: int = 1) -> np.ndarray:
+    """A North-up (wavelength, y, x) cube, in which a source's pixel holds its spectrum."""
+    grid = _prepared(sequence, workers)
+    return candidates.channel_cube(grid, search(grid, _known(sequence), workers), workers)
+
+
+def _prepared(sequence: Sequence, workers: int, *settings: Settings) -> Grid:
     if not isinstance(sequence, Sequence):
         raise InputError("sequence: expected an exosnap.Sequence(frames, angles, psf, ...).")
-    if not isinstance(workers, int) or workers < 1:
-        raise InputError(f"workers: expected a whole number of at least 1, not {workers!r}.")
+    _count("workers", workers)
+    if not all(isinstance(each, Settings) for each in settings):
+        raise InputError("settings: expected what exosnap.tune(sequence, method) returns.")
+    grid = prepare(sequence)
+    for each in settings:
+        check_suits(grid, each.method, each.model_dump(include={"use", "mirror", "annular"}))
+    return grid
+
+
+def _count(name: str, value: int) -> None:
+    if not isinstance(value, int) or value < 1:
+        raise InputError(f"{name}: expected a whole number of at least 1, not {value!r}.")
+
+
+def _known(sequence: Sequence) -> Known:
+    places = tuple(place_of(*each) for each in sequence.companions.tolist())
+    return Known(places, sequence.find_companions)
 
 
 def _warn(notes: Iterable[str]) -> None:

@@ -4,17 +4,25 @@ from __future__ import annotations
 
 from difflib import get_close_matches
 from itertools import pairwise
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 import numpy as np
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    model_validator,
+)
 
 from exosnap.errors import InputError
 
-PAPER_METHODS = ("loci", "single", "multi")
-POLAR_METHODS = ("whole", "pca")
-METHODS = (*PAPER_METHODS, *POLAR_METHODS)
+PAPER_METHODS = ("loci", "tloci", "single", "multi", "hybrid")
+METHODS = (*PAPER_METHODS, "whole", "pca")
 DEFAULT_METHOD = "whole"
+COMPARED = ("loci", "single", "multi")  # in the paper's figures
 
 #: The most columns (targets × references) in one solve. Its Gram matrix is then 128 MB.
 MAX_COLUMNS = 4000
@@ -22,17 +30,19 @@ MAX_COLUMNS = 4000
 #: Settings that only some methods have.
 _OWNERS = {
     "alpha": (*PAPER_METHODS, "whole"),
-    "n_refs": (*PAPER_METHODS, "pca"),
+    "n_refs": METHODS,
     "batch_size": ("multi",),
     "batch_by": ("multi",),
     "rejection": ("loci", "pca"),
+    "contamination": ("tloci",),
+    "eigenimages": ("hybrid",),
     "n_modes": ("pca",),
     "annular": ("pca",),
     "mirror": ("whole",),
     "geometry": PAPER_METHODS,
     "solver": PAPER_METHODS,
     "l1": PAPER_METHODS,
-    "throughput_floor": ("single", "multi"),
+    "throughput_floor": ("single", "multi", "hybrid"),
     "stack": (*PAPER_METHODS, "pca"),
     "score_on": PAPER_METHODS,
 }
@@ -56,10 +66,40 @@ Geometry = Literal["ring", "paper"]
 Solver = Literal["closed", "newton", "bfgs", "convex"]
 Statistic = Literal["median", "mean"]
 BatchBy = Literal["time", "correlation"]
+Use = Annotated[
+    tuple[Literal["adi", "sdi", "rdi"], ...],
+    Field(min_length=1),
+    BeforeValidator(lambda value: (value,) if isinstance(value, str) else value),
+]
 
 
 class _Closed(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def parse(kind: type[Model], values: dict[str, Any]) -> Model:
+    """Validate keyword arguments, with a plain message for the first that is wrong."""
+    for name in values.keys() - kind.model_fields.keys():
+        nearest = get_close_matches(name, kind.model_fields, n=1, cutoff=0)[0]
+        raise InputError(f"{name}: no such setting. The nearest is {nearest}.")
+    try:
+        return kind(**values)
+    except ValidationError as error:
+        first = error.errors()[0]
+        name = str(first["loc"][0])
+        raise InputError(f"{name}: {first['msg']}, not {values[name]!r}.") from None
+
+
+class Companion(_Closed):
+    """A source that is kept out of tuning, weights and limits."""
+
+    separation: Positive  # lambda/D
+    pa_deg: float
+    contrast: float
+    channels: tuple[float, ...] = ()  # its contrast in each, if there are several
 
 
 class _Swept(_Closed):
@@ -69,6 +109,8 @@ class _Swept(_Closed):
     n_refs: Count | None = None
     batch_size: Count | None = None
     rejection: Positive | None = None
+    contamination: Positive | None = None
+    eigenimages: Annotated[int, Field(ge=1, le=200)] | None = None
     n_modes: Modes | None = None
     annular: bool | None = None
 
@@ -83,6 +125,7 @@ class Variant(_Swept):
 class Pins(_Swept):
     """Settings fixed by the user. docs/configuration.md describes each."""
 
+    use: Use | None = None
     batch_by: BatchBy | None = None
     mirror: bool | None = None
     geometry: Geometry | None = None
@@ -92,19 +135,6 @@ class Pins(_Swept):
     stack: Statistic | None = None
     score_on: Literal["backwards", "validation"] | None = None
     bag: Annotated[int, Field(ge=1, le=16)] | None = None
-
-    @classmethod
-    def parse(cls, values: dict[str, Any]) -> Self:
-        """Validate keyword arguments, with a plain message for the first that is wrong."""
-        for name in values.keys() - cls.model_fields.keys():
-            nearest = get_close_matches(name, cls.model_fields, n=1, cutoff=0)[0]
-            raise InputError(f"{name}: no such setting. The nearest is {nearest}.")
-        try:
-            return cls(**values)
-        except ValidationError as error:
-            first = error.errors()[0]
-            name = str(first["loc"][0])
-            raise InputError(f"{name}: {first['msg']}, not {values[name]!r}.") from None
 
     def given(self) -> dict[str, Any]:
         """The settings that are pinned."""
@@ -120,9 +150,11 @@ class Settings(Variant):
 
     Lengths are in lambda/D, so settings carry over to any sequence of the same geometry.
     `bag` holds further variants, whose images are averaged with that of the main one.
+    `companions` are those of the sequence that was tuned on. They stay in the image.
     """
 
     method: str = DEFAULT_METHOD
+    use: Use = ("adi", "sdi", "rdi")
     batch_by: BatchBy | None = None
     mirror: bool = False
     geometry: Geometry = "ring"
@@ -131,6 +163,7 @@ class Settings(Variant):
     throughput_floor: Floor | None = None
     stack: Statistic = "median"
     bag: tuple[Variant, ...] = ()
+    companions: tuple[Companion, ...] = ()
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -140,7 +173,7 @@ class Settings(Variant):
             given = member.model_dump(exclude_defaults=True)
             _check_combination(self.method, given)
             for name in Variant.model_fields.keys() & _OWNERS.keys() - given.keys():
-                if self.method in _OWNERS[name] and not _unused(name, given):
+                if self.method in _OWNERS[name] and not _optional(name, self.method, given):
                     raise ValueError(f"{name}: {self.method} needs it. Give it, or call tune().")
         return self
 
@@ -172,6 +205,11 @@ def radial_setting(method: str) -> str:
     return "n_modes" if method == "pca" else "alpha"
 
 
+def _optional(name: str, method: str, given: dict[str, Any]) -> bool:
+    """Without `n_refs`, `whole` takes all the reference stars' frames."""
+    return _unused(name, given) or (name, method) == ("n_refs", "whole")
+
+
 def _unused(name: str, given: dict[str, Any]) -> bool:
     return name in ("n_refs", "rejection") and given.get("annular") is False
 
@@ -187,7 +225,7 @@ def _check_combination(method: str, given: dict[str, Any]) -> None:
             )
         if name in given and _unused(name, given):
             raise InputError(f"{name}: full-frame PCA uses every frame. Remove it, or 'annular'.")
-    if method in POLAR_METHODS and given.get("low_pass") == 0:
+    if method not in PAPER_METHODS and given.get("low_pass") == 0:
         raise InputError(f"low_pass: {method} needs some. Give a value above 0, such as 0.1.")
     for name in ("l1", "throughput_floor"):
         if given.get(name) and given.get("solver") != "convex":
@@ -197,4 +235,25 @@ def _check_combination(method: str, given: dict[str, Any]) -> None:
         raise InputError(
             f"batch_size × (n_refs + 1) is {columns}, and the limit is {MAX_COLUMNS}. "
             "Lower one of them."
+        )
+
+
+def check_data(
+    method: str, given: dict[str, Any], channels: int, references: bool, turns: bool
+) -> None:
+    """Refuse settings that do not suit a sequence, which may have references, and may turn."""
+    offered = [
+        name for name, has in (("adi", turns), ("sdi", channels > 1), ("rdi", references)) if has
+    ]
+    if not set(given.get("use", offered)) & set(offered):
+        raise InputError(
+            f"use: this sequence offers only {' and '.join(offered)}. Add that, or remove 'use'."
+        )
+    if given.get("mirror") and channels > 1:
+        raise InputError("mirror: it works on one channel only. Remove it, or choose a channel.")
+    if given.get("annular") is False and (channels > 1 or references):
+        raise InputError("annular: full-frame PCA is for ADI alone. Remove the setting.")
+    if method == "whole" and "n_refs" in given and not references:
+        raise InputError(
+            "n_refs: for whole it counts frames of reference stars. Give some, or remove it."
         )

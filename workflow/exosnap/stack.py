@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from exosnap.batches import Batches
+from exosnap.batches import Batches, Work, circles_to_canvas, on_circles, optimize
 from exosnap.grid import Grid
 from exosnap.grid.lattice import Canvas
 from exosnap.result import Result
@@ -23,17 +23,28 @@ _TWIN_NOTE = (
 )
 
 
-def stack(grid: Grid, settings: Settings, forward: Batches, backwards: Batches) -> Result:
-    """Combine each member's batches by their contrast in the backwards images; average the bag."""
+_STILL_NOTE = (
+    "A planet does not move in these frames, and there are too few references to hold any out. "
+    "So the settings were tuned on the target itself, and the backwards image is NaN."
+)
+
+
+def stack(
+    grid: Grid, settings: Settings, forward: Batches, backwards: Batches, workers: int = 1
+) -> Result:
+    """The final image, with its planet-free twin and what a reader should know of them."""
     canvas = Canvas.of(grid, settings.low_pass)
+    bagged, notes = _stacked(grid, settings, [forward, backwards], backwards), [*grid.notes]
     radius = np.abs(canvas.points).ravel() / grid.lambda_over_d
-    members = []
-    for member in np.unique(forward.member):
-        pair = [b.images[b.member == member].reshape(-1, radius.size) for b in (forward, backwards)]
-        members.append(_combine(pair, radius, settings.stack))
-    bagged = weighted_mean(np.array(members), np.ones(1)).reshape(2, *canvas.points.shape)
+    if grid.reversible:
+        notes += _sign_notes(bagged, radius)
+    elif (stand_in := grid.stand_in()) is grid:
+        bagged[1], notes = np.nan, [*notes, _STILL_NOTE]
+    else:
+        held_out = optimize(stand_in, settings, (True,), Work(workers=workers))
+        bagged[1] = _stacked(stand_in, settings, held_out, held_out[0])[0]
     image, reverse = (canvas.to_pixels(each) for each in bagged)
-    notes = [*grid.notes, *_gap_notes(bagged[0], canvas), *_sign_notes(bagged, radius)]
+    notes += _gap_notes(bagged[0], canvas)
     notes += [_TWIN_NOTE] * settings.mirror
     middle = float(len(image) // 2)
     return Result(
@@ -41,12 +52,29 @@ def stack(grid: Grid, settings: Settings, forward: Batches, backwards: Batches) 
     )
 
 
-def _combine(pair: list[np.ndarray], radius: np.ndarray, statistic: str) -> list[np.ndarray]:
-    """One member's forward and backwards images. A lone batch needs no weights."""
-    if len(pair[1]) == 1:
-        return [images[0].astype(float) for images in pair]
-    weights = _Weights(pair[1], radius)
-    return [weights.combine(images, statistic) for images in pair]
+def final_image(grid: Grid, settings: Settings, batches: Batches, backwards: Batches) -> np.ndarray:
+    """The image alone, at the frames' pixel scale."""
+    canvas = Canvas.of(grid, settings.low_pass)
+    return canvas.to_pixels(_stacked(grid, settings, [batches], backwards)[0])
+
+
+def _stacked(grid: Grid, settings: Settings, sets: list[Batches], backwards: Batches) -> np.ndarray:
+    """Combine each member's batches by their contrast in the backwards images; average the bag."""
+    canvas, members = Canvas.of(grid, settings.low_pass), []
+    radius = np.abs(canvas.points).ravel() / grid.lambda_over_d
+    for member in np.unique(sets[0].member):
+        own = [each.images[each.member == member] for each in sets]
+        if on_circles(grid, settings.method):
+            first = int(sets[0].index.min())
+            members.append([circles_to_canvas(grid, canvas, first, each).ravel() for each in own])
+            continue
+        weights = _Weights(
+            backwards.images[backwards.member == member].reshape(-1, radius.size), radius
+        )
+        members.append(
+            [weights.combine(each.reshape(-1, radius.size), settings.stack) for each in own]
+        )
+    return weighted_mean(np.array(members), np.ones(1)).reshape(len(sets), *canvas.points.shape)
 
 
 def _smooth_log(values: np.ndarray, sigma: float) -> np.ndarray:

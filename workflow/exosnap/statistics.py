@@ -1,7 +1,10 @@
 """Weighted and robust statistics that skip NaN."""
 
+import math
+
 import numpy as np
 
+FIVE_SIGMA = math.erfc(5 / math.sqrt(2)) / 2  # as a false-positive probability at one position
 #: Beyond this many sigma a value counts as a source or an outlier, and not as noise.
 CLIP = 3.0
 

@@ -27,7 +27,8 @@ def timing(
                 "times: frames follow each other faster than their exposure allows. Give both "
                 "in seconds, and a different time for each frame."
             )
-        smear[order] = smear_angles(angles[order], seconds[order], length)
+        if len(angles) > 1:
+            smear[order] = smear_angles(angles[order], seconds[order], length)
     return order, smear
 
 

@@ -1,17 +1,32 @@
 from snakemake.settings.types import DeploymentMethod
 
-from exosnap.jobs.plan import any_of, load_plan, memory_mb, shell_prefix
+from exosnap.jobs.plan import PAPER_FIGURES, any_of
+from exosnap.jobs.startup import load_plan, shell_prefix
+from exosnap.settings import METHODS
 
 # The configuration and the input files are checked here, before any job.
 plan = load_plan(workflow)
 
 ENVIRONMENT = "../../envs/environment.yaml"
 
+# Each rule calls the function of its own name in exosnap.jobs.steps.
+FILES = (
+    "--input {input:q} --output {output:q} --params {params:q} --threads {threads} --log {log:q}"
+)
+
 shell.prefix(shell_prefix(DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method))
 
 
+report: "../report/workflow.rst"
+
+
 wildcard_constraints:
-    sequence=any_of(plan.sequences),
-    method=any_of(plan.methods),
+    sequence=r"[^/.][^/]*",
+    method=any_of(METHODS),
     file=r"[\w-]+",
+    spectrum=r"[\w-]+",
     part=r"\d+",
+
+
+onerror:
+    plan.on_error(workflow)

@@ -10,11 +10,12 @@ rule master:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=memory_mb,
+        mem_mb=plan.memory_mb,
+        runtime=plan.minutes,
     params:
-        task=plan.master,
+        plan.master,
     shell:
-        "job master --output {output:q} --params {params.task:q} --log {log:q}"
+        "job master " + FILES
 
 
 rule calibrate:
@@ -29,18 +30,19 @@ rule calibrate:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=memory_mb,
+        mem_mb=plan.memory_mb,
+        runtime=plan.minutes,
     params:
-        task=plan.calibration,
+        plan.calibration,
     shell:
-        "job calibrate --output {output:q} --params {params.task:q} --log {log:q}"
+        "job calibrate " + FILES
 
 
 rule register:
     """Measure every frame, drop the bad ones, put the rest on one centre, and bin them."""
     input:
-        frames=plan.calibrated,
-        others=plan.registration_files,
+        plan.calibrated,
+        plan.registration_files,
     output:
         cube="results/{sequence}/registered.fits",
         table="results/{sequence}/frames.csv",
@@ -50,29 +52,12 @@ rule register:
         ENVIRONMENT
     threads: 2
     resources:
-        mem_mb=memory_mb,
+        mem_mb=plan.memory_mb,
+        runtime=plan.minutes,
     params:
-        spec=plan.registration,
+        plan.registration,
     shell:
-        "job register --input {input.frames:q} --output {output:q}"
-        " --params {params.spec:q} --threads {threads} --log {log:q}"
-
-
-rule frames_figure:
-    """Draw each frame's centre, flux and quality."""
-    input:
-        rules.register.output.table,
-    output:
-        "results/{sequence}/frames.png",
-    log:
-        "results/{sequence}/logs/frames-figure.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=memory_mb,
-    shell:
-        "job frames_figure --input {input:q} --output {output:q} --log {log:q}"
+        "job register " + FILES
 
 
 rule psf:
@@ -87,20 +72,19 @@ rule psf:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=memory_mb,
+        mem_mb=plan.memory_mb,
+        runtime=plan.minutes,
     params:
-        attenuation=plan.psf,
+        plan.psf,
     shell:
-        "job psf --input {input:q} --output {output:q}"
-        " --params {params.attenuation:q} --log {log:q}"
+        "job psf " + FILES
 
 
 rule grid:
-    """Join frames and PSF; mend holes; remove the radial profile."""
+    """Join frames and PSF; mend holes; remove the radial profile; rescale the channels."""
     input:
-        frames=rules.register.output.cube,
-        psf=plan.star_psf,
-        others=plan.observation_files,
+        rules.register.output.cube,
+        plan.observation_files,
     output:
         "results/{sequence}/grid.npz",
     log:
@@ -109,9 +93,9 @@ rule grid:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=memory_mb,
+        mem_mb=plan.memory_mb,
+        runtime=plan.minutes,
     params:
-        spec=plan.observation,
+        plan.observation,
     shell:
-        "job grid --input {input.frames:q} {input.psf:q} --output {output:q}"
-        " --params {params.spec:q} --log {log:q}"
+        "job grid " + FILES

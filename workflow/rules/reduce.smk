@@ -1,7 +1,28 @@
+rule search:
+    """Find and fit the companions, which are then kept out of tuning, weights and limits."""
+    input:
+        rules.grid.output,
+    output:
+        "results/{sequence}/search.yaml",
+    log:
+        "results/{sequence}/logs/search.log",
+    conda:
+        ENVIRONMENT
+    threads: plan.threads
+    resources:
+        mem_mb=plan.memory_mb,
+        runtime=plan.minutes,
+    params:
+        plan.search,
+    shell:
+        "job search " + FILES
+
+
 rule sweep:
     """Tune the settings that are not pinned."""
     input:
         rules.grid.output,
+        rules.search.output,
     output:
         settings="results/{sequence}/{method}/settings.yaml",
         table="results/{sequence}/{method}/sweep.csv",
@@ -11,42 +32,62 @@ rule sweep:
         ENVIRONMENT
     threads: plan.threads
     resources:
-        mem_mb=memory_mb,
+        mem_mb=plan.memory_mb,
+        runtime=plan.minutes,
     params:
-        pins=plan.pins,
+        plan.pins,
     shell:
-        "job sweep --input {input:q} --output {output:q}"
-        " --params {params.pins:q} --threads {threads} --log {log:q}"
+        "job sweep " + FILES
+
+
+rule circles:
+    """Filter all channels once, and store them by radius, for jobs that each take a region."""
+    input:
+        rules.grid.output,
+        "results/{sequence}/whole/settings.yaml",
+    output:
+        "results/{sequence}/whole/circles.npz",
+    log:
+        "results/{sequence}/logs/whole-circles.log",
+    conda:
+        ENVIRONMENT
+    threads: plan.threads
+    resources:
+        mem_mb=plan.memory_mb,
+        runtime=plan.minutes,
+    shell:
+        "job circles " + FILES
 
 
 rule batches:
-    """Optimize one share of the batches, with the sky turning each way."""
+    """Optimize one share of the batches or of the field, with the sky turning each way."""
     input:
-        grid=rules.grid.output,
-        settings=rules.sweep.output.settings,
+        rules.grid.output,
+        rules.sweep.output.settings,
+        plan.circles,
     output:
-        forward="results/{sequence}/{method}/batches/forward-{part}.npz",
-        backwards="results/{sequence}/{method}/batches/backwards-{part}.npz",
+        "results/{sequence}/{method}/batches/forward-{part}.npz",
+        "results/{sequence}/{method}/batches/backwards-{part}.npz",
     log:
         "results/{sequence}/logs/{method}-batches-{part}.log",
     conda:
         ENVIRONMENT
     threads: plan.threads
     resources:
-        mem_mb=memory_mb,
+        mem_mb=plan.memory_mb,
+        runtime=plan.minutes,
     params:
-        parts=plan.parts,
+        plan.part,
     shell:
-        "job batches --input {input:q} --output {output:q}"
-        " --params '[{wildcards.part}, {params.parts}]' --threads {threads} --log {log:q}"
+        "job batches " + FILES
 
 
 rule stack:
     """Combine the batches, weighted by their contrast in the backwards images."""
     input:
-        grid=rules.grid.output,
-        settings=rules.sweep.output.settings,
-        batches=expand(
+        rules.grid.output,
+        rules.sweep.output.settings,
+        expand(
             "results/{{sequence}}/{{method}}/batches/{sense}-{part}.npz",
             sense=["forward", "backwards"],
             part=range(1, plan.parts + 1),
@@ -59,6 +100,33 @@ rule stack:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=memory_mb,
+        mem_mb=plan.memory_mb,
+        runtime=plan.minutes,
     shell:
-        "job stack --input {input:q} --output {output:q} --log {log:q}"
+        "job stack " + FILES
+
+
+rule spectrum:
+    """Make the image and the limit for a further assumed spectrum."""
+    input:
+        rules.grid.output,
+        rules.sweep.output.settings,
+        plan.spectrum_files,
+        plan.host_files,
+    output:
+        expand(
+            "results/{{sequence}}/{{method}}/spectra/{{spectrum}}/{name}",
+            name=["image.fits", "snr.fits", "contrast.csv"],
+        ),
+    log:
+        "results/{sequence}/logs/{method}-spectrum-{spectrum}.log",
+    conda:
+        ENVIRONMENT
+    threads: plan.threads
+    resources:
+        mem_mb=plan.memory_mb,
+        runtime=plan.minutes,
+    params:
+        plan.spectrum,
+    shell:
+        "job spectrum " + FILES

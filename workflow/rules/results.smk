@@ -1,35 +1,133 @@
-rule contrast:
-    """Measure the 5-sigma limit at each separation, once evident sources are subtracted."""
+rule inject:
+    """Reduce again without the companions, and then with planets near the limit."""
     input:
-        image=rules.stack.output,
-        grid=rules.grid.output,
-        settings=rules.sweep.output.settings,
+        rules.grid.output,
+        rules.sweep.output.settings,
     output:
-        "results/{sequence}/{method}/contrast.csv",
+        "results/{sequence}/{method}/residual.fits",
+        "results/{sequence}/{method}/injections.csv",
     log:
-        "results/{sequence}/logs/{method}-contrast.log",
+        "results/{sequence}/logs/{method}-inject.log",
     conda:
         ENVIRONMENT
     threads: plan.threads
     resources:
-        mem_mb=memory_mb,
+        mem_mb=plan.memory_mb,
+        runtime=plan.minutes,
+    params:
+        plan.reductions,
     shell:
-        "job contrast --input {input:q} --output {output:q} --threads {threads} --log {log:q}"
+        "job inject " + FILES
 
 
-rule comparison:
-    """Draw the methods side by side."""
+rule limits:
+    """Measure the SNR map, the contrast curve and the completeness."""
     input:
-        images=expand("results/{{sequence}}/{method}/image.fits", method=plan.methods),
-        curves=expand("results/{{sequence}}/{method}/contrast.csv", method=plan.methods),
+        rules.stack.output,
+        rules.inject.output,
+        rules.sweep.output.settings,
+        plan.host_files,
     output:
-        "results/{sequence}/comparison.png",
+        "results/{sequence}/{method}/snr.fits",
+        report(
+            "results/{sequence}/{method}/contrast.csv",
+            caption="../report/contrast.rst",
+            category="{sequence}",
+            labels={"file": "{method}/contrast.csv"},
+        ),
+        "results/{sequence}/{method}/completeness.csv",
+        report(
+            "results/{sequence}/{method}/completeness.png",
+            caption="../report/completeness.rst",
+            category="{sequence}",
+            labels={"file": "{method}/completeness.png"},
+        ),
     log:
-        "results/{sequence}/logs/comparison.log",
+        "results/{sequence}/logs/{method}-limits.log",
     conda:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=memory_mb,
+        mem_mb=plan.memory_mb,
+        runtime=plan.minutes,
+    params:
+        plan.limits,
     shell:
-        "job comparison --input {input:q} --output {output:q} --log {log:q}"
+        "job limits " + FILES
+
+
+rule fit:
+    """Fit the forward model to every source, and find its errors."""
+    input:
+        rules.grid.output,
+        rules.search.output,
+        plan.spectrum_files,
+    output:
+        "results/{sequence}/matched_filter.fits",
+        "results/{sequence}/fitted.npz",
+    log:
+        "results/{sequence}/logs/fit.log",
+    conda:
+        ENVIRONMENT
+    threads: plan.threads
+    resources:
+        mem_mb=plan.memory_mb,
+        runtime=plan.minutes,
+    params:
+        plan.fit,
+    shell:
+        "job fit " + FILES
+
+
+rule cube:
+    """Fit the contrast in every channel at once."""
+    input:
+        rules.grid.output,
+        rules.search.output,
+    output:
+        "results/{sequence}/cube.fits",
+    log:
+        "results/{sequence}/logs/cube.log",
+    conda:
+        ENVIRONMENT
+    threads: plan.threads
+    resources:
+        mem_mb=plan.memory_mb,
+        runtime=plan.minutes,
+    shell:
+        "job cube " + FILES
+
+
+rule candidates:
+    """Tabulate the sources, with their total errors and how they fare in each method."""
+    input:
+        rules.fit.output,
+        plan.each_method("image.fits", "residual.fits", "settings.yaml"),
+        plan.host_files,
+    output:
+        report(
+            "results/{sequence}/candidates.csv",
+            caption="../report/candidates.rst",
+            category="{sequence}",
+            labels={"file": "candidates.csv"},
+        ),
+        report(
+            "results/{sequence}/candidates.png",
+            caption="../report/fits.rst",
+            category="{sequence}",
+            labels={"file": "candidates.png"},
+        ),
+        "results/{sequence}/orbitize.csv",
+        "results/{sequence}/spectra.csv",
+    log:
+        "results/{sequence}/logs/candidates.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=plan.memory_mb,
+        runtime=plan.minutes,
+    params:
+        plan.catalogue,
+    shell:
+        "job candidates " + FILES

@@ -12,7 +12,8 @@ for number, (sequence, (example, files)) in enumerate(plan.examples().items(), 1
         threads: 1
         resources:
             mem_mb=1500,
+            runtime=20,
         params:
-            example=example,
+            example,
         shell:
-            "job simulate --output {output:q} --params {params.example:q} --log {log:q}"
+            "job simulate " + FILES

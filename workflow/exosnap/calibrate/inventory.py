@@ -46,6 +46,9 @@ def take_inventory(spec: SequenceSpec, read_header: ReadHeader = Header.read) ->
         read = replace(read, wavelengths_um=tuple(in_microns(column, table).tolist()))
     reader = _Reader(read, read_header, {os.path.realpath(path) for path in spec.sources.skip})
     sources, notes = spec.sources, list[str]()
+    sources = replace(sources, references=tuple(_in_folders(sources.references)))
+    if sources.reference_target and not any(path.is_dir() for path in sources.science):
+        raise InputError("'reference_target' chooses within a folder. List 'references' instead.")
     if any(path.is_dir() for path in sources.science):
         sources, notes = _from_folders(sources, reader)
         if (sources.darks or sources.flats or sources.sky) and not reader.raw(sources):
@@ -94,16 +97,20 @@ class _Reader:
                 raise
 
 
+def _in_folders(paths: tuple[Path, ...]) -> list[Path]:
+    return [each for path in paths for each in (fits_files(path) if path.is_dir() else [path])]
+
+
 def _from_folders(given: Sources, reader: _Reader) -> tuple[Sources, list[str]]:
-    paths = [
-        each for path in given.science for each in (fits_files(path) if path.is_dir() else [path])
-    ]
+    paths = _in_folders(given.science)
     usable = reader.each(tuple(paths), lenient=True)
     night = sort_files({path: reader.facts[path] for path in usable})
     wanted = [
         each
         for each in night.sequences
-        if given.target in (None, each.target) and given.band in (None, each.band)
+        if given.target in (None, each.target)
+        and given.band in (None, each.band)
+        and (given.reference_target is None or each.target != given.reference_target)
     ]
     if len(wanted) != 1:
         listed = "; ".join(f"target: {each.target}, band: {each.band}" for each in night.sequences)
@@ -112,9 +119,20 @@ def _from_folders(given: Sources, reader: _Reader) -> tuple[Sources, list[str]]:
             f"science: {given.science[0]} holds {len(wanted)} such sequences. {remedy}"
         )
     named = {kind: getattr(given, kind) for kind in KINDS[1:] if getattr(given, kind)}
+    if given.reference_target:
+        named["references"] = (*given.references, *_hops(night.sequences, wanted[0], given))
     left = len(paths) - len(usable) + len(night.unused)
     notes = [f"{left} file(s) in the folder were left out. `exosnap init FOLDER` says why."]
     return replace(wanted[0], **named), notes[:left]
+
+
+def _hops(sequences: list[Sources], own: Sources, given: Sources) -> tuple[Path, ...]:
+    """The frames of the reference star, in the target's filter."""
+    for each in sequences:
+        if (each.target, each.band) == (given.reference_target, own.band):
+            return each.science
+    names = ", ".join(str(each.target) for each in sequences if each.band == own.band)
+    raise InputError(f"reference_target: in this filter the folder holds only {names}. Choose one.")
 
 
 def _check_science(inventory: Inventory) -> None:
@@ -159,6 +177,8 @@ def _check_others(inventory: Inventory) -> None:
     for kind in ("psf", "centers", "references"):
         for path in getattr(inventory.sources, kind):
             _require_alike(path, inventory.facts[path], leader, first, kind)
+    for path in set(inventory.sources.references) & set(inventory.sources.science):
+        raise InputError(f"{path} is among both 'science' and 'references'. Take it out of one.")
     for path in inventory.sources.centers:
         if inventory.facts[path].star.waffle_deg is None:
             raise InputError(f"{path} is no waffle frame by its header. Take it out of 'centers'.")

@@ -1,37 +1,57 @@
 """From a configuration file to a `Config`, or to one message that says what is wrong."""
 
+import glob
+import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
-
+from exosnap.config.messages import validate
+from exosnap.config.relocate import relocate
 from exosnap.config.resolve import Paths, resolve
-from exosnap.config.schema import ConfigKeys, SequenceKeys, require_known
+from exosnap.config.schema import ConfigKeys, SequenceKeys, check_name
+from exosnap.config.sections import require_known
+from exosnap.config.sheet import read_sheet
 from exosnap.config.specs import Config, SequenceSpec
 from exosnap.errors import InputError, located
 from exosnap.files.documents import read_yaml
+from exosnap.files.paths import locate
 from exosnap.files.versions import FORMAT_VERSION, check_format
-from exosnap.settings import Pins
+from exosnap.settings import COMPARED, Pins
 
 SIMULATED = "results/{sequence}/simulated"
 
-_BESIDE_EXAMPLE = ("example", "inner_radius", "outer_radius", "flag_hot_pixels", "settings")
+_BESIDE_EXAMPLE = (
+    *("example", "inner_radius", "outer_radius", "flag_hot_pixels", "settings", "figures"),
+    *("companions", "find_companions", "limits", "distance", "magnitude", "age", "evolution"),
+)
 
 
 def load_config(path: Path, overrides: Mapping[str, Any] | None = None) -> Config:
     """Read and validate a configuration. No data file is opened.
 
-    ``overrides`` are laid over the file's keys. Paths come back relative to the working
-    directory where they lie inside it, so that moving the whole folder rebuilds nothing.
+    A fault in one sequence refuses only that one. ``overrides`` are laid over the file's keys.
+    Paths come back relative to the working directory where they lie inside it, so that moving
+    the whole folder rebuilds nothing.
     """
     document = _merge(read_yaml(path), overrides or {})
     check_format(document.get("format_version", FORMAT_VERSION), path)
+    paths = Paths(path.absolute().parent)
     with located(str(path)):
-        keys = _validate(_with_examples(document))
-        paths = Paths(path.absolute().parent)
-        sequences = {name: _resolve(name, keys, paths) for name in keys.sequences}
-    return Config(tuple(keys.methods), sequences, keys.batch_jobs)
+        top = validate(ConfigKeys, document)
+        for method in top.methods:
+            _pins(method, top.settings, f"settings.{method}")
+        entries = _entries(top, paths)
+    shared = {key: document[key] for key in ("methods", "settings") if document.get(key)}
+    config, folders = Config({}, {}, top.batch_jobs, shared), dict[str, str]()
+    for name, keys in entries.items():
+        try:
+            check_name(name, folders)
+            config.sequences[name] = _sequence(name, keys, top, paths)
+        except InputError as error:
+            config.refused[name] = f"{path}: {error}"
+    return config
 
 
 def _merge(base: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
@@ -42,18 +62,48 @@ def _merge(base: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, A
     return merged
 
 
-def _with_examples(document: dict[str, Any]) -> dict[str, Any]:
-    sequences = document.get("sequences")
-    if not isinstance(sequences, dict):
-        return document
-    filled = {
-        name: _example_keys(name, keys) if isinstance(keys, dict) and "example" in keys else keys
-        for name, keys in sequences.items()
+def _entries(top: ConfigKeys, paths: Paths) -> dict[str, Any]:
+    """The sheet's rows, with any sections of the same names laid over them."""
+    entries: dict[str, Any] = _rows(top.sheet, paths.folder) if top.sheet else {}
+    entries = _merge(entries, top.sequences)
+    if not entries:
+        raise InputError("'sequences' is missing or empty. Give at least one, or a 'sheet'.")
+    return entries
+
+
+def _rows(sheet: str, home: Path) -> dict[str, Any]:
+    """Paths in a sheet start from its own folder."""
+    file = locate(sheet, home)
+    folder = Path(os.path.relpath(file.parent.resolve(), home.resolve()))
+
+    def rename(name: str) -> str:
+        plain = glob.escape(name) == name or os.path.lexists(locate(name, file.parent))
+        return str(locate(name, folder if plain else Path(glob.escape(str(folder)))))
+
+    rows = read_sheet(file)
+    return {name: relocate(v, rename) if isinstance(v, dict) else v for name, v in rows.items()}
+
+
+def _sequence(name: str, own: Any, top: ConfigKeys, paths: Paths) -> SequenceSpec:
+    if isinstance(own, InputError):
+        raise own
+    given = own = {} if own is None else own
+    if isinstance(own, dict):
+        usable = _BESIDE_EXAMPLE if own.get("example") else top.defaults
+        given = _merge({k: v for k, v in top.defaults.items() if k in usable}, own)
+    simulated = isinstance(given, dict) and given.get("example")
+    filled = _with_example(name, given) if simulated else given
+    keys = validate(SequenceKeys, filled, f"sequences.{name}")
+    methods = dict.fromkeys([*top.methods, *(COMPARED if keys.figures else ())])
+    pins = {
+        method: _pins(method, top.settings, f"sequences.{name}.settings.{method}", keys.settings)
+        for method in methods
     }
-    return {**document, "sequences": filled}
+    spec = resolve(name, keys, pins, paths)
+    return replace(spec, keys=relocate(given, paths.from_results, paths.all_from_results))
 
 
-def _example_keys(name: str, keys: dict[str, Any]) -> dict[str, Any]:
+def _with_example(name: str, keys: dict[str, Any]) -> dict[str, Any]:
     from exosnap.simulate.example import EXAMPLES
 
     try:
@@ -69,54 +119,13 @@ def _example_keys(name: str, keys: dict[str, Any]) -> dict[str, Any]:
     return EXAMPLES[keys["example"]].keys(Path(SIMULATED.format(sequence=name)).absolute()) | keys
 
 
-def _validate(document: dict[str, Any]) -> ConfigKeys:
-    try:
-        return ConfigKeys.model_validate(document)
-    except ValidationError as failure:
-        raise InputError(_explain(failure, document)) from None
-
-
-def _explain(failure: ValidationError, document: dict[str, Any]) -> str:
-    """The first fault, in words. A key that takes several types fails once for each of them."""
-    errors = failure.errors()
-    first = errors[0]
-    place = _place(first["loc"], document)
-    if first["type"] == "missing":
-        text = f"'{first['loc'][-1]}' is missing."
-    elif first["type"] == "value_error":
-        text = str(first["ctx"]["error"])
-    else:
-        wishes = [e["msg"] for e in errors if _place(e["loc"], document) == place]
-        wanted = ", or ".join(dict.fromkeys(wish[0].lower() + wish[1:] for wish in wishes))
-        text = f"{first['input']!r} is not valid: {wanted}."
-    return f"{place}: {text}" if place else text
-
-
-def _place(location: tuple[int | str, ...], section: Any) -> str:
-    """The part of an error's location that the user wrote."""
-    keys = []
-    for key in location:
-        if not isinstance(section, dict) or key not in section:
-            break
-        keys.append(str(key))
-        section = section[key]
-    return ".".join(keys)
-
-
-def _resolve(name: str, config: ConfigKeys, paths: Paths) -> SequenceSpec:
-    pins = {method: _pins(method, config, name) for method in config.methods}
-    return resolve(name, config.sequences[name], pins, paths)
-
-
-def _pins(method: str, config: ConfigKeys, name: str) -> Pins:
-    """The method's pins for one sequence: the sequence's own laid over the shared ones."""
-    own = config.sequences[name].settings.get(method)
-    layers = [pins for pins in (config.settings.get(method), own) if pins is not None]
+def _pins(
+    method: str, shared: dict[str, Pins], place: str, own: dict[str, Pins] | None = None
+) -> Pins:
+    """The method's pins: a sequence's own laid over the shared ones."""
+    layers = [pins for pins in (shared.get(method), (own or {}).get(method)) if pins is not None]
     merged = {key: getattr(pins, key) for pins in layers for key in pins.model_fields_set}
-    with located(f"sequences.{name}.settings.{method}" if own else f"settings.{method}"):
-        try:
-            pins = Pins.model_validate(merged)
-        except ValidationError as failure:
-            raise InputError(_explain(failure, merged)) from None
+    pins = validate(Pins, merged, place)
+    with located(place):
         pins.check(method)
     return pins

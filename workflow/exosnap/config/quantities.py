@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
 from functools import partial
 from typing import Annotated
 
@@ -83,6 +84,26 @@ def _radius(value: object) -> Radius:
     return Radius(length, in_pixels)
 
 
+def _mjd(value: object) -> float:
+    try:
+        mjd = _number(value)
+    except ValueError:
+        try:
+            moment = datetime.fromisoformat(str(value))
+        except ValueError:
+            raise ValueError(f"'{value}' is no date. Write it as in 2013-02-01T02:30.") from None
+        moment = moment if moment.tzinfo else moment.replace(tzinfo=UTC)
+        mjd = (moment - datetime(1858, 11, 17, tzinfo=UTC)) / timedelta(days=1)
+    if not 40_000 < mjd < 100_000:
+        raise ValueError(f"'{value}' is no recent MJD. Give one, or a date as in 2013-02-01.")
+    return mjd
+
+
+def _fraction(value: object) -> float:
+    text = str(value).strip()
+    return _number(text[:-1].strip()) / 100 if text.endswith("%") else _number(value)
+
+
 def _in(unit: str, example: str) -> BeforeValidator:
     return BeforeValidator(partial(_convert, unit=unit, example=example))
 
@@ -96,3 +117,7 @@ Microns = Annotated[float, Field(gt=0), _in("um", "3.8 um")]
 Metres = Annotated[float, Field(gt=0), _in("m", "8.2 m")]
 Seconds = Annotated[float, Field(gt=0), _in("s", "30 s")]
 Distance = Annotated[Radius, PlainValidator(_radius)]
+Parsecs = Annotated[float, Field(gt=0), _in("pc", "19.6 pc")]
+Megayears = Annotated[float, Field(gt=0), _in("Myr", "23 Myr")]
+Epoch = Annotated[float, PlainValidator(_mjd)]
+Share = Annotated[float, Field(ge=0, lt=1), BeforeValidator(_fraction)]

@@ -3,19 +3,30 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from exosnap.config.schema import SequenceKeys, TableKeys
+from exosnap.config.relocate import PATTERN_KEYS
+from exosnap.config.schema import SequenceKeys
+from exosnap.config.sections import TableKeys
 from exosnap.config.specs import (
     CalibrationSpec,
+    CatalogueSpec,
+    LimitSpec,
+    Mask,
     ObservationSpec,
+    Place,
     RegistrationSpec,
     ScheduleSpec,
+    SearchSpec,
     SequenceSpec,
     Sources,
+    SpectrumSpec,
 )
-from exosnap.errors import located
+from exosnap.errors import InputError, located
 from exosnap.files.paths import find_files, locate, shortest
 from exosnap.files.tables import Table
 from exosnap.instruments.reading import ReadSpec
+from exosnap.limits.criterion import Criterion
+from exosnap.limits.physical import Host
+from exosnap.sequence.spectra import is_named
 from exosnap.settings import Pins
 
 
@@ -34,11 +45,21 @@ class Paths:
     def table(self, keys: TableKeys | None) -> Table | None:
         return Table(self.file(keys.file), **keys.model_dump(exclude={"file"})) if keys else None
 
+    def from_results(self, name: str) -> str:
+        """The file, as a configuration in a sequence's folder of results would name it."""
+        return str(Path("../..", self.file(name)))
+
+    def all_from_results(self, patterns: list[str]) -> list[str]:
+        return [str(Path("../..", path)) for path in self.files(patterns)]
+
 
 def resolve(name: str, keys: SequenceKeys, pins: dict[str, Pins], paths: Paths) -> SequenceSpec:
     """Find the sequence's files, and group its keys by who needs them."""
     sources = _sources(name, keys, paths)
     with located(f"sequences.{name}"):
+        first, *more = _spectra(keys, paths)
+        host = Host(keys.distance, keys.magnitude, keys.age, paths.table(keys.evolution))
+        places = tuple(Place(each.separation, each.pa) for each in keys.companions)
         return SequenceSpec(
             name=name,
             sources=sources,
@@ -46,18 +67,26 @@ def resolve(name: str, keys: SequenceKeys, pins: dict[str, Pins], paths: Paths) 
             wavelengths=paths.table(keys.wavelengths),
             calibration=_calibration(keys, paths),
             registration=_registration(keys, paths),
-            observation=_observation(keys, paths),
+            observation=_observation(keys, first, paths),
+            more_spectra=tuple(more),
+            search=SearchSpec(places, keys.find_companions),
             pins=pins,
+            reductions=keys.limits.reductions,
+            limits=LimitSpec(Criterion(**keys.limits.model_dump(exclude={"reductions"})), host),
+            catalogue=CatalogueSpec(host, keys.epoch, keys.center_error, keys.star_flux_error),
+            figures=keys.figures,
             example=keys.example,
         )
 
 
 def _sources(name: str, keys: SequenceKeys, paths: Paths) -> Sources:
     found = {}
-    for key in ("science", "psf", "centers", "darks", "flats", "sky", "skip"):
+    for key in PATTERN_KEYS:
         with located(f"sequences.{name}.{key}"):
             found[key] = paths.files(getattr(keys, key))
-    return Sources(**found, target=keys.target, band=keys.band)
+    return Sources(
+        **found, target=keys.target, band=keys.band, reference_target=keys.reference_target
+    )
 
 
 def _reading(keys: SequenceKeys) -> ReadSpec:
@@ -110,13 +139,30 @@ def _registration(keys: SequenceKeys, paths: Paths) -> RegistrationSpec:
         keep=keys.keep,
         drop_frames=tuple(keys.drop_frames),
         bin=keys.bin,
+        reference_masks=tuple(
+            Mask(each.separation, each.pa, paths.files(each.files), each.radius)
+            for each in keys.reference_masks
+        ),
     )
 
 
-def _observation(keys: SequenceKeys, paths: Paths) -> ObservationSpec:
+def _spectra(keys: SequenceKeys, paths: Paths) -> list[SpectrumSpec]:
+    spectra = [
+        SpectrumSpec(each.file)
+        if is_named(each.file)
+        else SpectrumSpec(Path(each.file).stem, paths.table(each))
+        for each in keys.spectra
+    ]
+    if len({each.folder.lower() for each in spectra}) < len(spectra):
+        raise InputError("spectra: two have the same name. Rename or remove one.")
+    return spectra or [SpectrumSpec()]
+
+
+def _observation(keys: SequenceKeys, spectrum: SpectrumSpec, paths: Paths) -> ObservationSpec:
     return ObservationSpec(
         star_flux=keys.star_flux,
         psf_attenuation=keys.psf_attenuation,
         inner_radius=keys.inner_radius,
         transmission=paths.table(keys.transmission),
+        spectrum=spectrum,
     )

@@ -1,65 +1,50 @@
-"""The keys of a configuration file. Every section is closed: an unknown key is an error."""
+"""The keys of a configuration file."""
 
-import difflib
 import re
 import unicodedata
-from collections.abc import Collection
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import (
-    AfterValidator,
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    Field,
-    model_validator,
-)
+from pydantic import BeforeValidator, Field, model_validator
 
 from exosnap.config.quantities import (
     Degrees,
     Distance,
+    Epoch,
+    Megayears,
     Metres,
     Microns,
     Milliarcseconds,
     Number,
+    Parsecs,
     Positive,
     Seconds,
+    Share,
 )
+from exosnap.config.sections import (
+    FileName,
+    Files,
+    Section,
+    TableKeys,
+    listed,
+    require_known,
+    section,
+)
+from exosnap.errors import InputError
 from exosnap.instruments.generic import HEADER_KEYS
 from exosnap.instruments.reading import INSTRUMENTS
+from exosnap.limits.criterion import REDUCTIONS, Criterion, Reductions
 from exosnap.settings import DEFAULT_METHOD, METHODS, Pins
 
 MAX_BATCH_JOBS = 1000
+MAX_SPECTRA = 20
 _MAX_NAME_BYTES = 200
-
-
-def require_known(word: object, valid: Collection[str], kind: str) -> None:
-    """Refuse a word that is not among the valid ones, naming the nearest of them."""
-    if word not in list(valid):
-        nearest = difflib.get_close_matches(str(word).lower(), valid, n=1, cutoff=0)[0]
-        raise ValueError(
-            f"unknown {kind} '{word}'. Did you mean '{nearest}'? "
-            f"The valid {kind}s are {', '.join(valid)}."
-        )
-
-
-def _section(value: Any, valid: Collection[str], kind: str = "key") -> dict[str, Any]:
-    """The section's entries; a key with no value counts as left out."""
-    if not isinstance(value, dict):
-        raise ValueError(f"expected indented 'key: value' lines here, not {value!r}.")
-    for key in value:
-        require_known(key, valid, kind)
-    return {key: entry for key, entry in value.items() if entry is not None}
-
-
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list) else [value]
+_TAKEN_NAMES = ("survey.html", "survey.csv")
 
 
 def _methods(value: Any) -> list[str]:
-    for name in _listed(value):
+    for name in listed(value):
         require_known(name, METHODS, "method")
-    return list(dict.fromkeys(_listed(value)))
+    return list(dict.fromkeys(listed(value)))
 
 
 def _instrument(value: Any) -> str:
@@ -73,63 +58,53 @@ def _pair(value: Any) -> Any:
     return value
 
 
-def check_name(name: str) -> str:
-    """Refuse a sequence name that cannot be the name of a folder."""
+def check_name(name: str, folders: dict[str, str]) -> None:
+    """Refuse a sequence's name if it cannot have a folder beside those of the others."""
+    folder = unicodedata.normalize("NFC", name).casefold()
     if (
         re.search(r"[/\\{}]|^[.\s]|\s$|^$", name)
         or not name.isprintable()
         or len(name.encode()) > _MAX_NAME_BYTES
+        or folder in _TAKEN_NAMES
     ):
-        raise ValueError(
-            f"{name!r} cannot name a folder. Use up to {_MAX_NAME_BYTES} bytes, with no slashes, "
-            "braces or control characters, no leading dot, and no space at either end."
+        raise InputError(
+            f"sequences: {name!r} cannot name a folder. Use up to {_MAX_NAME_BYTES} bytes, with no "
+            "slashes, braces or control characters, no leading dot, and no space at either end."
         )
-    return name
+    if (twin := folders.setdefault(folder, name)) != name:
+        raise InputError(
+            f"sequences: '{twin}' and '{name}' are one folder on some disks. Rename one."
+        )
 
 
-FileName = Annotated[str, Field(min_length=1, pattern=r"^[^\x00]*$")]
-Files = Annotated[list[FileName], BeforeValidator(_listed)]
 Pair = Annotated[tuple[Number, Number], BeforeValidator(_pair)]
-Indices = Annotated[list[Annotated[int, Field(ge=0)]], BeforeValidator(_listed)]
+Indices = Annotated[list[Annotated[int, Field(ge=0)]], BeforeValidator(listed)]
 Fraction = Annotated[Positive, Field(le=1)]
 Stretch = Annotated[Number, Field(ge=0.8, le=1.25)]
 Name = Annotated[str, BeforeValidator(str)]
 PinsByMethod = Annotated[
-    dict[str, Annotated[Pins, BeforeValidator(lambda value: _section(value, Pins.model_fields))]],
-    BeforeValidator(lambda value: _section(value, METHODS, "method")),
+    dict[str, Annotated[Pins, BeforeValidator(lambda value: section(value, Pins.model_fields))]],
+    BeforeValidator(lambda value: section(value, METHODS, "method")),
 ]
 
 
-class _Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _closed(cls, value: Any) -> Any:
-        return _section(cls._prepare(value), cls.model_fields)
-
-    @classmethod
-    def _prepare(cls, value: Any) -> Any:
-        return value
+class PlaceKeys(Section):
+    separation: Distance
+    pa: Degrees
 
 
-class TableKeys(_Section):
-    """A table: just a file name, or the name with what settles a doubt about its contents."""
+class MaskKeys(PlaceKeys):
+    """A companion of a reference star."""
 
-    file: FileName
-    column: Annotated[int, Field(strict=True)] | str | None = None
-    unit: str | None = None
-    decimal: Literal[".", ","] | None = None
-    sign: Literal[1, -1] | None = None
-
-    @classmethod
-    def _prepare(cls, value: Any) -> Any:
-        if isinstance(value, list):
-            raise ValueError("expected the name of a file that holds the numbers, not a list.")
-        return {"file": value} if isinstance(value, str) else value
+    files: Files = []
+    radius: Distance | None = None
 
 
-class SequenceKeys(_Section):
+class LimitKeys(Section, Criterion):
+    reductions: Reductions = REDUCTIONS
+
+
+class SequenceKeys(Section):
     """One entry under ``sequences``. docs/configuration.md describes each key."""
 
     example: str | None = None
@@ -137,6 +112,9 @@ class SequenceKeys(_Section):
     science: Annotated[Files, Field(min_length=1)]
     psf: Files = []
     centers: Files = []
+    references: Files = []
+    reference_target: Name | None = None
+    reference_masks: Annotated[list[MaskKeys], BeforeValidator(listed)] = []
     darks: Files = []
     flats: Files = []
     sky: Files = []
@@ -145,7 +123,7 @@ class SequenceKeys(_Section):
     band: Name | None = None
 
     instrument: Annotated[str, BeforeValidator(_instrument)] | None = None
-    header: Annotated[dict[str, str], BeforeValidator(lambda v: _section(v, HEADER_KEYS))] = {}
+    header: Annotated[dict[str, str], BeforeValidator(lambda v: section(v, HEADER_KEYS))] = {}
     raw: bool | None = None
     aperture: Literal["SX", "DX"] | None = None
     pixel_scale: Milliarcseconds | None = None
@@ -187,11 +165,24 @@ class SequenceKeys(_Section):
     transmission: TableKeys | None = None
     inner_radius: Distance | None = None
     outer_radius: Distance | None = None
+    spectra: Annotated[list[TableKeys], Field(max_length=MAX_SPECTRA), BeforeValidator(listed)] = []
     settings: PinsByMethod = {}
+
+    companions: Annotated[list[PlaceKeys], BeforeValidator(listed)] = []
+    find_companions: bool = True
+    limits: LimitKeys = LimitKeys()
+    epoch: Epoch | None = None
+    center_error: Distance | None = None
+    star_flux_error: Share | None = None
+    distance: Parsecs | None = None
+    magnitude: Number | None = None
+    age: Megayears | None = None
+    evolution: TableKeys | None = None
+    figures: bool = False
 
     @classmethod
     def _prepare(cls, value: Any) -> Any:
-        given = _section({} if value is None else value, cls.model_fields)
+        given = section({} if value is None else value, cls.model_fields)
         if "science" not in given:
             raise ValueError("'science' is missing. Give a FITS file, a glob, a list or a folder.")
         return given
@@ -206,23 +197,20 @@ class SequenceKeys(_Section):
                 "'true_north' corrects the angles in headers. To turn those of a table, give "
                 "'angle_offset'."
             )
+        if self.evolution and (self.distance is None or self.magnitude is None):
+            raise ValueError("'evolution' needs the star's 'distance' and 'magnitude'. Give both.")
         return self
 
 
-def _distinct(sequences: dict[str, SequenceKeys]) -> dict[str, SequenceKeys]:
-    folders: dict[str, str] = {}
-    for name in sequences:
-        twin = folders.setdefault(unicodedata.normalize("NFC", check_name(name)).casefold(), name)
-        if twin != name:
-            raise ValueError(f"'{twin}' and '{name}' are one folder on some disks. Rename one.")
-    return sequences
-
-
-class ConfigKeys(_Section):
-    """The top level of a configuration file."""
+class ConfigKeys(Section):
+    """The top level of a configuration file. Each sequence is validated apart."""
 
     format_version: int = 1
     methods: Annotated[list[str], Field(min_length=1), BeforeValidator(_methods)] = [DEFAULT_METHOD]
     settings: PinsByMethod = {}
     batch_jobs: Annotated[int, Field(ge=1, le=MAX_BATCH_JOBS)] = 1
-    sequences: Annotated[dict[str, SequenceKeys], Field(min_length=1), AfterValidator(_distinct)]
+    defaults: Annotated[
+        dict[str, Any], BeforeValidator(lambda v: section(v, SequenceKeys.model_fields))
+    ] = {}
+    sheet: FileName | None = None
+    sequences: dict[str, Any] = {}

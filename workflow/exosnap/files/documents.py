@@ -44,19 +44,36 @@ class _Loader(yaml.SafeLoader):
 
 def read_yaml(path: Path) -> dict[str, Any]:
     """The mapping that a YAML file holds."""
-    text = read_text(path)
-    try:
-        document = yaml.load(re.sub(r"(?m)[ \t]+$", "", text), _Loader)
-    except yaml.MarkedYAMLError as error:
-        raise InputError(_explain(error, path, text)) from None
-    except (yaml.YAMLError, ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not valid YAML: {str(error).splitlines()[0]}.") from None
+    document = parse_yaml(read_text(path), path)
     if not isinstance(document, dict):
         raise InputError(f"{path} must hold 'key: value' lines. `exosnap init` writes a model.")
     return document
 
 
-def _explain(error: yaml.MarkedYAMLError, path: Path, text: str) -> str:
+def parse_yaml(text: str, path: Path | str) -> Any:
+    """`path` names the text in a message."""
+    try:
+        return yaml.load(re.sub(r"(?m)[ \t]+$", "", text), _Loader)
+    except yaml.MarkedYAMLError as error:
+        raise InputError(_explain(error, path, text)) from None
+    except (yaml.YAMLError, ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not valid YAML: {str(error).splitlines()[0]}.") from None
+
+
+class _Dumper(yaml.SafeDumper):
+    """Quotes any text that this reader, or another, would take for a number."""
+
+
+_Dumper.add_implicit_resolver(_TAG + "float", re.compile(f"(?:{_SCALARS['float']})$"), None)
+
+
+def yaml_text(document: dict[str, Any]) -> str:
+    return yaml.dump(
+        document, Dumper=_Dumper, sort_keys=False, allow_unicode=True, default_flow_style=None
+    )
+
+
+def _explain(error: yaml.MarkedYAMLError, path: Path | str, text: str) -> str:
     number = error.problem_mark.line if error.problem_mark else 0
     line = text.split("\n")[min(number, text.count("\n"))]
     if "comes twice" in str(error.problem):

@@ -48,19 +48,32 @@ def read_column(table: Table, names: Collection[str]) -> Column:
     columns = _read(table, single=True)
     if table.column is None and len(columns) > 1 and len(columns[0].values) == 1:  # all in a row
         return _finite(Column("", 1, np.concatenate([c.values for c in columns])), table)
-    return _finite(_choose(columns, table, names), table)
+    return _finite(choose_column(columns, table, names), table)
 
 
 def read_curve(table: Table, x_names: Collection[str], y_names: Collection[str]) -> list[Column]:
     """Two columns, x and y. Without headings that say otherwise, x is the first."""
     columns = _read(table, single=False)
-    if len(columns) > 2 and counts_rows(columns[0].values) and not _named(columns[:1], x_names):
+    if (
+        len(columns) > 2
+        and counts_rows(columns[0].values)
+        and not named_columns(columns[:1], x_names)
+    ):
         columns = columns[1:]
     if len(columns) < 2:
         raise InputError(f"{table.file} has one column of numbers, and two are needed.")
-    x = (_named(columns, x_names) or [c for c in columns if not _named([c], y_names)] or columns)[0]
-    y = _choose([column for column in columns if column is not x], table, y_names)
+    x = (
+        named_columns(columns, x_names)
+        or [c for c in columns if not named_columns([c], y_names)]
+        or columns
+    )[0]
+    y = choose_column([column for column in columns if column is not x], table, y_names)
     return [_finite(x, table), _finite(y, table)]
+
+
+def read_columns(table: Table) -> list[Column]:
+    """Every column of numbers."""
+    return [_finite(column, table) for column in _read(table, single=False)]
 
 
 def unit_of(column: Column, table: Table, units: Collection[str]) -> str | None:
@@ -84,11 +97,11 @@ def _words(heading: str) -> set[str]:
     return set(re.findall(r"lambda/d|λ/d|°|[^\W\d_]+", heading.lower()))
 
 
-def _named(columns: list[Column], names: Collection[str]) -> list[Column]:
+def named_columns(columns: list[Column], names: Collection[str]) -> list[Column]:
     return [column for column in columns if _words(column.name) & set(names)]
 
 
-def _choose(columns: list[Column], table: Table, names: Collection[str]) -> Column:
+def choose_column(columns: list[Column], table: Table, names: Collection[str]) -> Column:
     if isinstance(table.column, int):
         chosen = [column for column in columns if column.position == table.column]
     elif table.column is not None:
@@ -98,7 +111,7 @@ def _choose(columns: list[Column], table: Table, names: Collection[str]) -> Colu
         numbering = _words(columns[0].name) & _NUMBERING and counts_rows(columns[0].values)
         chosen = [] if numbering else columns
     else:
-        chosen = _named(columns, names)
+        chosen = named_columns(columns, names)
         if not chosen and counts_rows(columns[0].values):
             chosen = columns[1:]
     if len(chosen) != 1:

@@ -1,5 +1,6 @@
 """The paper's grid of targets and references, kept as N frames and sampled on demand."""
 
-from exosnap.grid.grid import Grid, prepare
+from exosnap.grid.grid import Grid
+from exosnap.grid.preparation import prepare
 
 __all__ = ["Grid", "prepare"]

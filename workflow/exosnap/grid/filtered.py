@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
-from exosnap.field import offsets
+from exosnap.grid.coverage import Coverage
 from exosnap.grid.filters import BandPass
 from exosnap.grid.grid import Grid
 from exosnap.grid.kernels import sample_frames
@@ -16,22 +16,38 @@ from exosnap.grid.photometry import ForwardModel
 STEP = 0.58
 
 
+def read_mask(grid: Grid, mask: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """Read a (..., y, x) mask at places in speckle coordinates."""
+    x, y = grid.center
+    rows = np.clip(np.rint(y + places.imag).astype(int), 0, mask.shape[-1] - 1)
+    columns = np.clip(np.rint(x + places.real).astype(int), 0, mask.shape[-1] - 1)
+    return mask[..., rows, columns]
+
+
 class FilteredGrid:
     """Filtered frames that can be read at any point, with the forward model to match."""
 
-    def __init__(self, grid: Grid, high_pass: float, low_pass: float) -> None:
-        band_pass = BandPass.design(grid, high_pass, low_pass)
+    def __init__(
+        self, grid: Grid, high_pass: float, low_pass: float, band_pass: BandPass | None = None
+    ) -> None:
+        self._band_pass = band_pass or BandPass.design(grid, high_pass, low_pass)
         self.grid = grid
-        self.model = ForwardModel(grid, band_pass)
-        self._spline = band_pass.frames(grid)
-        self._band_limited = band_pass.band_limited
+        self._spline = self._band_pass.frames(grid)
         self.always_missing = np.asarray(grid.missing.all(axis=0))
+
+    @cached_property
+    def model(self) -> ForwardModel:
+        return ForwardModel(self.grid, self._band_pass)
+
+    @cached_property
+    def coverage(self) -> Coverage:
+        return Coverage(self.grid)
 
     @cached_property
     def points(self) -> np.ndarray:
         """Offsets from the star (x + iy, px) that sample the noise just finely enough."""
         scale = self.grid.lambda_over_d
-        step = STEP * scale if self._band_limited else max(1.0, scale / 4)
+        step = STEP * scale if self._band_pass.band_limited else max(1.0, scale / 4)
         return hexagonal(
             step, min(self.grid.inner_radius, scale), self.grid.outer_radius + 2 * scale
         )
@@ -54,31 +70,18 @@ class FilteredGrid:
 
     def is_masked(self, mask: np.ndarray, places: np.ndarray) -> np.ndarray:
         """Read a (..., y, x) mask at places in speckle coordinates."""
-        x, y = self.grid.center
-        rows = np.clip(np.rint(y + places.imag).astype(int), 0, mask.shape[-1] - 1)
-        columns = np.clip(np.rint(x + places.real).astype(int), 0, mask.shape[-1] - 1)
-        return mask[..., rows, columns]
-
-    def usable(self, inner: float, outer: float) -> tuple[np.ndarray, np.ndarray]:
-        """Which frames to use between two radii, and the (y, x) mask of what any of them lacks.
-
-        A few damaged frames are left out. If many are, the holes are masked instead.
-        """
-        missing = self.grid.missing
-        radius = np.abs(offsets(missing.shape, self.grid.center))
-        annulus = (radius >= inner - 1) & (radius <= outer + 1) & ~self.always_missing
-        loss = missing[:, annulus].sum(axis=1) / max(1, annulus.sum())
-        tolerated = 0.0 if np.mean(loss > 0) <= 0.25 else max(0.1, np.quantile(loss, 0.75))
-        keep = loss <= tolerated
-        return keep, np.asarray(missing.any(axis=0, where=keep[:, None, None]))
+        return read_mask(self.grid, mask, places)
 
     @cached_property
     def scatter(self) -> np.ndarray:
         """The median frame's r.m.s. departure from the median image, at each point's radius."""
         radius = np.abs(self.points)
+        moves = self.grid.transforms
+        bluest = moves.channel[np.abs(moves.factor).argmax()]
         seen = ~self.is_masked(self.always_missing, self.points)
-        values = self.sample(self.points[seen], np.arange(len(self.grid.frames)))
-        squares = (values - np.median(values, axis=1, keepdims=True)) ** 2
+        values = self.sample(self.points[seen], np.flatnonzero(moves.channel == bluest))
+        typical = np.median(values, axis=1, keepdims=True) if values.shape[1] > 1 else 0.0
+        squares = (values - typical) ** 2
         bins = np.rint(radius[seen] / (0.4 * self.grid.lambda_over_d))
         starts = np.flatnonzero(np.diff(bins, prepend=-1))
         counts = np.diff(starts, append=len(bins))

@@ -55,10 +55,10 @@ class BandPass:
         return self._apply(grid.frames, grid.center, size, zoom)
 
     def psf(self, grid: Grid) -> Spline:
-        """The filtered PSF, finely sampled, since the solver takes small differences of it."""
+        """The filtered PSF of each channel, finely sampled, for the solver's small differences."""
         stamp, center = _stamp(grid)
-        size = len(stamp) + int(np.ceil(3 * grid.lambda_over_d))
-        return self._apply(stamp[None], center, size, max(1.0, 8 / grid.lambda_over_d))
+        size = stamp.shape[-1] + int(np.ceil(3 * grid.lambda_over_d))
+        return self._apply(stamp, center, size, max(1.0, 8 / grid.lambda_over_d))
 
     def _apply(
         self, images: np.ndarray, center: tuple[float, float], size: int, zoom: float
@@ -88,9 +88,9 @@ def _spline_response(frequency: np.ndarray) -> np.ndarray:
 
 
 def _stamp(grid: Grid) -> tuple[np.ndarray, tuple[float, float]]:
-    """The PSF on a square that just holds its reach, and the star's (x, y) on it."""
+    """The PSFs on a square that just holds their reach, and the star's (x, y) on it."""
     reach = PSF_REACH * grid.lambda_over_d
-    stamp, center = window(grid.psf, grid.psf_center, reach, grid.lambda_over_d)
+    stamp, center = window(grid.psfs, grid.psf_center, reach, grid.lambda_over_d)
     return np.nan_to_num(stamp), center
 
 

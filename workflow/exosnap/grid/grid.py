@@ -1,48 +1,126 @@
-"""Frames made ready for any method: cut, mended, masked and free of their radial profile."""
+"""Frames made ready for any method."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from exosnap.calibrate.hot_pixels import blank_hot_pixels, blank_transients
-from exosnap.errors import InputError
-from exosnap.field import offsets, window
-from exosnap.grid import missing
-from exosnap.grid.profile import remove_profile
-from exosnap.holes import mend
-from exosnap.psf import find_center
-from exosnap.sequence import Sequence, Transforms
+from exosnap.sequence import Transforms
+
+#: A planet at the field's edge must move this far (lambda/D) for reversing its motion to hide it.
+MIN_MOTION = 1.0
+MIN_HELD_OUT = 3  # references, for some of them to stand in for the target
 
 
 @dataclass(frozen=True)
 class Grid:
-    """Frames in speckle coordinates and in units of the PSF's peak. Lengths are in pixels."""
+    """Frames in speckle coordinates and in units of the PSF's peak.
 
-    frames: np.ndarray  # (time, y, x), finite everywhere
-    missing: np.ndarray  # (time, y, x), true where a frame must not be trusted
+    Lengths are in pixels, and hold for the bluest channel, to whose scale the others are shrunk.
+    References are in order of their likeness to the target.
+    """
+
+    frames: np.ndarray  # (frame, y, x), finite everywhere
+    missing: np.ndarray  # (frame, y, x), true where a frame must not be trusted
     center: tuple[float, float]
     transforms: Transforms
-    psf: np.ndarray
+    psfs: np.ndarray  # (channel, y, x)
     psf_center: tuple[float, float]
+    wavelengths: np.ndarray  # microns; NaN for one channel that was given none
+    spectrum: np.ndarray  # the assumed one, which is part of the transforms' flux
     lambda_over_d: float
-    fwhm: float
+    fwhm: float  # on the sky, and over all channels
     inner_radius: float
     outer_radius: float
     transmission: np.ndarray  # rows of (separation, fraction)
     calibrated: bool
     notes: tuple[str, ...]
 
+    @cached_property
+    def psf(self) -> np.ndarray:
+        """The mean over the channels."""
+        return self.psfs.mean(axis=0)
+
+    @property
+    def channels(self) -> int:
+        return len(self.psfs)
+
+    @property
+    def references(self) -> int:
+        """How many frames of each channel show other stars."""
+        return (len(self.frames) - len(self.transforms.targets)) // self.channels
+
+    @property
+    def is_adi(self) -> bool:
+        """Whether there is one channel, and no reference star."""
+        return self.channels == 1 and not self.references
+
+    @property
+    def reversible(self) -> bool:
+        """Whether a planet moves enough for the backwards reduction to be free of it."""
+        factor = self.transforms.factor[self.transforms.targets]
+        motion = np.abs(factor - factor[0]).max() * self.outer_radius / self.lambda_over_d
+        return bool(motion >= MIN_MOTION) or not self.references
+
     def transmission_at(self, points: np.ndarray) -> np.ndarray:
         """The share of a planet's light that the coronagraph passes, at offsets from the star."""
         return np.interp(np.abs(points), *self.transmission.T)
 
+    def channel(self, index: int) -> Grid:
+        """One channel, which shares its memory with this grid."""
+        count, one = len(self.frames) // self.channels, slice(index, index + 1)
+        part = self.select(slice(index * count, (index + 1) * count))
+        return replace(
+            part,
+            transforms=replace(part.transforms, channel=np.zeros(count, dtype=int)),
+            psfs=self.psfs[one],
+            wavelengths=self.wavelengths[one],
+            spectrum=self.spectrum[one],
+        )
+
+    def select(self, frames: np.ndarray | slice) -> Grid:
+        """Some of the frames: the same ones in every channel."""
+        moves = self.transforms[frames]
+        return replace(
+            self, frames=self.frames[frames], missing=self.missing[frames], transforms=moves
+        )
+
+    def with_best_references(self, count: int | None) -> Grid:
+        """The grid with at most so many references."""
+        if count is None or count >= self.references:
+            return self
+        each = len(self.frames) // self.channels
+        return self.select(np.arange(len(self.frames)) % each < each - self.references + count)
+
+    def with_spectrum(self, spectrum: np.ndarray) -> Grid:
+        """The same frames, searched for a planet of another spectrum."""
+        moves = self.transforms
+        flux = moves.flux * (spectrum / self.spectrum)[moves.channel]
+        return replace(self, transforms=replace(moves, flux=flux), spectrum=spectrum)
+
+    def stand_in(self) -> Grid:
+        """The grid whose backwards reduction holds no planet, if any does.
+
+        If a planet does not move, every third reference takes the place of the target's frames.
+        """
+        if self.reversible or self.references < MIN_HELD_OUT:
+            return self
+        rank = np.arange(self.references)
+        held, each = rank % 3 == 1, len(self.frames) // self.channels
+        order = each - self.references + np.concatenate([rank[held], rank[~held]])
+        part = self.select((each * np.arange(self.channels)[:, None] + order).ravel())
+        epoch = np.tile(np.where(rank < held.sum(), rank, -1), self.channels)
+        flux = (epoch >= 0) * self.spectrum[part.transforms.channel]
+        return replace(part, transforms=replace(part.transforms, epoch=epoch, flux=flux))
+
     def to_arrays(self) -> dict[str, np.ndarray]:
         """Plain arrays, for storage."""
-        values = {**vars(self), **vars(self.transforms), "notes": np.array(self.notes, dtype=str)}
-        return {name: np.asarray(value) for name, value in values.items() if name != "transforms"}
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        values |= vars(values.pop("transforms")) | {"notes": np.array(self.notes, dtype=str)}
+        return {name: np.asarray(value) for name, value in values.items()}
 
     @classmethod
     def from_arrays(cls, arrays: dict[str, np.ndarray]) -> Grid:
@@ -52,54 +130,3 @@ class Grid:
         for name in ("center", "psf_center", "notes"):
             values[name] = tuple(values[name].tolist())
         return cls(**{field.name: values[field.name] for field in fields(cls)})
-
-
-def prepare(sequence: Sequence) -> Grid:
-    """Prepare a sequence once, for all methods and settings."""
-    scale = sequence.lambda_over_d
-    frames, center = window(sequence.frames, sequence.center, sequence.outer_radius, scale)
-    frames[np.isinf(frames)] = np.nan
-    hot = 0
-    if sequence.flag_hot_pixels:
-        hot = blank_hot_pixels(frames, scale) + blank_transients(frames, scale)
-    flat = missing.blank_plateaus(frames)
-    frames /= np.float32(sequence.psf.max())
-    mended = mend(frames, scale)
-    common, masks = missing.fill(frames)
-    radius = np.abs(offsets(frames.shape, center))
-    field = (radius >= sequence.inner_radius) & (radius <= sequence.outer_radius)
-    if common[field].all():
-        raise InputError(
-            "frames: most have no data between inner_radius and outer_radius. Check those, "
-            "center, and what was marked as saturated or bad."
-        )
-    remove_profile(frames, radius, ~common, scale)
-    damaged = np.count_nonzero(masks[:, field & ~common].any(axis=1))
-    return Grid(
-        frames=frames,
-        missing=missing.grow(masks, max(1.0, 0.4 * scale)),
-        center=center,
-        transforms=sequence.transforms,
-        psf=sequence.psf / sequence.psf.max(),
-        psf_center=find_center(sequence.psf),
-        lambda_over_d=scale,
-        fwhm=sequence.fwhm,
-        inner_radius=sequence.inner_radius,
-        outer_radius=sequence.outer_radius,
-        transmission=sequence.transmission,
-        calibrated=not sequence.psf_is_model,
-        notes=(*sequence.notes, *_damage_notes(flat, mended - hot, int(damaged))),
-    )
-
-
-def _damage_notes(flat: int, mended: int, damaged: int) -> list[str]:
-    notes = []
-    if flat:
-        notes.append(f"{flat} pixel(s) look saturated or masked with zeros, and count as missing.")
-    if mended > 0:
-        notes.append(
-            f"{mended} isolated bad or missing pixel(s) were interpolated from their neighbours."
-        )
-    if damaged:
-        notes.append(f"{damaged} frame(s) have holes that the others lack, and are not used there.")
-    return notes

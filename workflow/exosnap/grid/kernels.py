@@ -82,7 +82,8 @@ def _value(spline: np.ndarray, place: complex) -> float:
 
 @compiled
 def planet_overlap(
-    psf: np.ndarray,
+    psfs: np.ndarray,
+    channels: np.ndarray,
     origin: complex,
     reach: float,
     step: float,
@@ -100,6 +101,7 @@ def planet_overlap(
     overlap = np.zeros((len(points), len(smear)))
     radius = np.abs(planets).max()
     for k in range(len(smear)):
+        psf = psfs[channels[k]]
         count = max(1, math.ceil(smear[k] * radius * abs(lies_at[k]) / step))
         for instant in range(count):
             turn = smear[k] * ((instant + 0.5) / count - 0.5)
@@ -111,9 +113,34 @@ def planet_overlap(
     return overlap
 
 
+@compiled
+def add_light(
+    frames: np.ndarray,
+    star: complex,
+    psf: np.ndarray,
+    origin: complex,
+    places: np.ndarray,
+    smear: np.ndarray,
+    peaks: np.ndarray,
+    step: float,
+) -> None:
+    """Add to each frame the PSF's spline, at an offset from the star and smeared along its arc."""
+    height, width = psf.shape
+    for k in range(len(frames)):
+        count = max(1, math.ceil(smear[k] * abs(places[k]) / step))
+        for instant in range(count):
+            turn = smear[k] * ((instant + 0.5) / count - 0.5)
+            corner = star + places[k] * complex(math.cos(turn), math.sin(turn)) - origin
+            x0, y0 = math.floor(corner.real), math.floor(corner.imag)
+            for y in range(max(0, y0 + 2), min(frames.shape[1], y0 + height - 2)):
+                for x in range(max(0, x0 + 2), min(frames.shape[2], x0 + width - 2)):
+                    frames[k, y, x] += peaks[k] / count * _value(psf, complex(x, y) - corner)
+
+
 @cache
 def load() -> None:
     """Load the compiled kernels now, so that processes which fork from this one need not."""
     one, place, spline = np.ones(1), np.ones(1, complex), np.zeros((4, 4, LANES), np.float32)
     sample_frames(spline, place, one, np.zeros(1, int), np.zeros((1, 1)))
-    planet_overlap(spline[..., 0].copy(), 0j, 1.0, 1.0, place, place, place, place, one)
+    planet_overlap(spline.T.copy(), np.zeros(1, int), 0j, 1.0, 1.0, place, place, place, place, one)
+    add_light(spline[:1], 0j, np.zeros((4, 4)), 0j, place, one, one, 1.0)

@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+from scipy import ndimage
 
 from exosnap.grid.filters import PSF_REACH, BandPass
 from exosnap.grid.grid import Grid
@@ -10,6 +11,8 @@ from exosnap.grid.kernels import planet_overlap
 from exosnap.sequence import Transforms
 
 _ONE = np.ones(1, dtype=complex)
+_FIRST = np.zeros(1, dtype=int)
+_GAPS = np.linspace(-4, 4, 49)  # lambda/D from a planet's circle, at which its mean is tabulated
 _FULL_TURN = np.array([2 * np.pi])
 
 
@@ -18,16 +21,19 @@ class ForwardModel:
 
     def __init__(self, grid: Grid, band_pass: BandPass) -> None:
         spline = band_pass.psf(grid)
-        self._psf = np.ascontiguousarray(spline.coefficients[..., 0])
+        own = spline.coefficients[..., : grid.channels].transpose(2, 0, 1)
+        self._psfs = np.ascontiguousarray(np.concatenate([own.mean(axis=0, keepdims=True), own]))
         self._origin, self._zoom = spline.origin, spline.zoom
         self._scale = grid.lambda_over_d
         self.peak = float(self.psf_at(np.zeros(1, complex)).item())
         self._radii = np.geomspace(0.25 * self._scale, 1.5 * grid.frames.shape[-1], 48)
 
-    def psf_at(self, offsets: np.ndarray) -> np.ndarray:
-        """The filtered PSF at offsets from its centre, x + iy, in pixels."""
-        points = offsets.ravel()
-        return self._light(points, 0 * points, _ONE, _ONE, np.zeros(1)).reshape(offsets.shape)
+    def psf_at(self, offsets: np.ndarray, channel: int = -1) -> np.ndarray:
+        """The filtered PSF at offsets (x + iy, px) from its centre. Channel −1 is the mean."""
+        points, plane = offsets.ravel(), np.array([channel + 1])
+        return self._light(points, 0 * points, _ONE, _ONE, np.zeros(1), plane).reshape(
+            offsets.shape
+        )
 
     @cached_property
     def _ring_means(self) -> np.ndarray:
@@ -48,13 +54,30 @@ class ForwardModel:
         """
         factor, smear = transforms.factor, transforms.smear[frames]
         planets = points if planet is None else np.full(len(points), planet)
-        light = self._light(points, planets, factor[targets], factor[frames], smear)
-        if planet is None:
+        planes = transforms.channel[frames] + 1
+        light = self._light(points, planets, factor[targets], factor[frames], smear, planes)
+        if len(self._psfs) > 2:
+            radii = np.abs(np.outer(planets, factor[frames]))
+            in_profile = self._mean_beside(radii, np.abs(np.outer(points, factor[targets])) - radii)
+        elif planet is None:
             in_profile = np.interp(np.abs(points), self._radii, self._ring_means)[:, None]
         else:
             circles = np.abs(points) * planet / abs(planet)
             in_profile = self._light(circles, planets, _ONE, _ONE, _FULL_TURN)
         return (light - in_profile) * transforms.flux[frames]
+
+    @cached_property
+    def _means_beside(self) -> np.ndarray:
+        circles = np.abs(self._radii[:, None] + _GAPS * self._scale) + 0j
+        planets = np.repeat(self._radii[:, None] + 0j, len(_GAPS), axis=1)
+        pairs = zip(circles, planets, strict=True)
+        return np.array([self._light(*pair, _ONE, _ONE, _FULL_TURN)[:, 0] for pair in pairs])
+
+    def _mean_beside(self, radii: np.ndarray, gaps: np.ndarray) -> np.ndarray:
+        """The mean of planets at `radii` round circles that lie `gaps` further out."""
+        rows = np.interp(radii, self._radii, np.arange(len(self._radii)))
+        columns = (gaps / self._scale - _GAPS[0]) / (_GAPS[1] - _GAPS[0])
+        return ndimage.map_coordinates(self._means_beside, [rows, columns], order=1)
 
     def _ring_mean(self, radius: float) -> float:
         """A planet's mean round its own circle, which goes when the radial profile is removed."""
@@ -68,10 +91,12 @@ class ForwardModel:
         seen_at: np.ndarray,
         lies_at: np.ndarray,
         smear: np.ndarray,
+        planes: np.ndarray = _FIRST,
     ) -> np.ndarray:
         unit = self._scale * self._zoom
         return planet_overlap(
-            self._psf,
+            self._psfs,
+            planes,
             self._origin,
             PSF_REACH * unit,
             0.1 * unit,

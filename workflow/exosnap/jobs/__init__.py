@@ -1,1 +1,4 @@
 """The workflow's side of the library: what the rules ask for, and what their jobs do."""
+
+#: The key by which `exosnap run` names the configuration, so that Snakemake need not parse it.
+CONFIG_KEY = "exosnap_config"

@@ -30,6 +30,9 @@ if __name__ == "__main__":
         from pathlib import Path
 
         sys.path.append(str(Path(__file__).parents[2]))
+        from exosnap.jobs.server import one_blas_thread
+
+        one_blas_thread()
         from exosnap.jobs.runner import main
 
         status = main(sys.argv[2:])

@@ -3,73 +3,27 @@
 import hashlib
 import json
 import re
-import shlex
-import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
 from pydantic_core import to_jsonable_python
 
 from exosnap.calibrate.tasks import FileTask, MasterTask
-from exosnap.config.load import SIMULATED, load_config
-from exosnap.config.specs import Config, SequenceSpec
+from exosnap.config.load import SIMULATED
+from exosnap.config.specs import Config, SequenceSpec, SpectrumSpec
 from exosnap.errors import InputError
 from exosnap.files.paths import fingerprint
-from exosnap.jobs import server
 from exosnap.jobs.inputs import Inputs
+from exosnap.jobs.resources import estimate
 from exosnap.simulate.example import EXAMPLES
-
-#: The key by which `exosnap run` names the configuration, so that Snakemake need not parse it.
-CONFIG_KEY = "exosnap_config"
 
 Wildcards = Any
 
-
-def load_plan(workflow: Any) -> "Plan":
-    """The plan for a Snakemake workflow. Bad input ends the process, with one message."""
-    try:
-        overrides = dict(workflow.config_settings.config or {})
-        config = load_config(_config_file(workflow, overrides.pop(CONFIG_KEY, None)), overrides)
-        plan = Plan(config)
-        if workflow.is_main_process:
-            from exosnap.jobs.preflight import preflight
-
-            for inputs in plan.inputs.values():
-                preflight(inputs)
-    except InputError as error:
-        sys.exit(f"exosnap: {error}")
-    return plan
-
-
-def _config_file(workflow: Any, encoded: str | None) -> Path:
-    given = list(workflow.overwrite_configfiles or [])
-    if len(given) + bool(encoded) > 1:
-        raise InputError("more than one configuration file was given. Merge them into one.")
-    if encoded:
-        return Path(bytes.fromhex(encoded.removeprefix("hex")).decode(errors="surrogateescape"))
-    return Path(given[0] if given else workflow.basedir, *([] if given else ["config.yaml"]))
-
-
-def config_argument(path: Path) -> str:
-    """The ``--config`` entry for a file, in a form that Snakemake leaves as it is."""
-    return f"{CONFIG_KEY}=hex{str(path.absolute()).encode(errors='surrogateescape').hex()}"
-
-
-def shell_prefix(own_environments: bool) -> str:
-    """Shell code that defines ``job``. It uses this Python, unless rules get conda's."""
-    python = "python" if own_environments else sys.executable
-    launcher = Path(__file__).with_name("launch.py")
-    address = "" if own_environments else server.start()
-    command = (
-        shlex.join([python, "-P", str(launcher), address]).replace("{", "{{").replace("}", "}}")
-    )
-    return f'set -euo pipefail; job() {{{{ {command} "$@"; }}}}; '
-
-
-def memory_mb(wildcards: Wildcards, input: Any, attempt: int) -> int:
-    """A job's memory: the libraries and a solve, and a few copies of its input."""
-    return attempt * int(1000 + 5 * input.size_mb)
+PAPER_FIGURES = {
+    **dict.fromkeys(("regions", "single_frames", "batch", "images"), "fits"),
+    **dict.fromkeys(("coefficients", "contrast", "histograms", "tails"), "csv"),
+}
 
 
 def any_of(names: Iterable[str]) -> str:
@@ -81,35 +35,55 @@ class Plan:
     """Methods that take `wildcards` serve as input and parameter functions."""
 
     def __init__(self, config: Config) -> None:
-        self.methods = config.methods
-        self.sequences = config.sequences
-        self.parts = config.batch_jobs
+        self.sequences, self.refused = dict(config.sequences), dict(config.refused)
+        self.parts, self._config = config.batch_jobs, config
         self.inputs = {name: Inputs(spec) for name, spec in config.sequences.items()}
 
+    def check(self) -> dict[str, dict[str, str]]:
+        """Refuse the sequences whose files will not do, and describe the others."""
+        from exosnap.jobs.preflight import preflight
+
+        described = {}
+        for name, inputs in self.inputs.items():
+            try:
+                described[name] = preflight(inputs)
+            except (InputError, OSError) as error:
+                self.refused[name] = str(error)
+                del self.sequences[name]
+        return described
+
     def examples(self) -> dict[str, tuple[str, list[str]]]:
-        """For each simulated sequence, its example's name and the files that it makes."""
+        """For each simulated sequence, its job's params and the files that it makes."""
         return {
-            name: (
-                spec.example,
-                _names(EXAMPLES[spec.example].files(SIMULATED.format(sequence=name))),
-            )
+            name: (json.dumps(spec.example), _names(made.files(SIMULATED.format(sequence=name))))
             for name, spec in self.sequences.items()
-            if spec.example
+            if spec.example and (made := EXAMPLES[spec.example])
         }
+
+    def survey(self) -> str:
+        return json.dumps({"refused": self.refused})
+
+    def on_error(self, workflow: Any) -> None:
+        from exosnap.jobs.recovery import report_failures
+
+        files = (Path(file) for job in workflow.dag.needrun_jobs() for file in job.output)
+        unfinished = {file.parts[1] for file in files} & self.sequences.keys()
+        report_failures(self.sequences, unfinished, self.refused)
+
+    # Files
+
+    def each_method(self, *names: str) -> Callable[[Wildcards], list[str]]:
+        return lambda wildcards: [
+            f"results/{wildcards.sequence}/{method}/{name}"
+            for method in self._spec(wildcards).methods
+            for name in names
+        ]
 
     def master_inputs(self, wildcards: Wildcards) -> list[str]:
         return _names(self._master(wildcards).inputs)
 
-    def master(self, wildcards: Wildcards) -> str:
-        task = self._master(wildcards)
-        return self._parameters(wildcards, task, task.files)
-
     def calibration_inputs(self, wildcards: Wildcards) -> list[str]:
         return _names(self._file(wildcards).inputs)
-
-    def calibration(self, wildcards: Wildcards) -> str:
-        task, masters = self._file(wildcards), self._of(wildcards).tasks.masters
-        return self._parameters(wildcards, task, [p for p in task.inputs if p not in masters])
 
     def calibrated(self, wildcards: Wildcards) -> list[str]:
         return _names(self._of(wildcards).tasks.made("science", "reference", "center"))
@@ -117,41 +91,121 @@ class Plan:
     def registration_files(self, wildcards: Wildcards) -> list[str]:
         return _names(self._spec(wildcards).registration.files)
 
-    def registration(self, wildcards: Wildcards) -> str:
-        spec, notes = self._spec(wildcards), self._of(wildcards).notes
-        order = hashlib.sha256(ascii(self.calibrated(wildcards)).encode()).hexdigest()[:16]
-        more = {"center": spec.calibration.center, "notes": notes, "order": order}
-        return self._parameters(wildcards, spec.registration, spec.registration.files, **more)
-
     def psf_inputs(self, wildcards: Wildcards) -> list[str]:
         return _names(self._of(wildcards).psf_files)
 
-    def psf(self, wildcards: Wildcards) -> str:
-        return json.dumps(self._spec(wildcards).observation.psf_attenuation)
-
-    def star_psf(self, wildcards: Wildcards) -> list[str]:
-        inputs = self._of(wildcards)
-        return [str(inputs.folder / "psf.fits")] if inputs.psf_files else []
-
     def observation_files(self, wildcards: Wildcards) -> list[str]:
-        return _names(self._spec(wildcards).observation.files)
+        inputs = self._of(wildcards)
+        star = [inputs.folder / "psf.fits"] if inputs.psf_files else []
+        return _names([*star, *inputs.observation.files])
+
+    def circles(self, wildcards: Wildcards) -> list[str]:
+        """Made once, where several jobs each need a part."""
+        inputs = self._of(wildcards)
+        shared = wildcards.method == "whole" and self.parts > 1 and inputs.channels > 1
+        return _names([inputs.folder / "whole/circles.npz"] * shared)
+
+    def host_files(self, wildcards: Wildcards) -> list[str]:
+        table = self._spec(wildcards).limits.host.evolution
+        return [str(table.file)] if table else []
+
+    def spectrum_files(self, wildcards: Wildcards) -> list[str]:
+        return _names(file for each in self._spectra(wildcards) for file in each.files)
+
+    def extras(self) -> list[str]:
+        """The products that only some sequences have, and that no report needs."""
+        files = []
+        for name, spec in self.sequences.items():
+            own = [
+                f"{method}/spectra/{each.folder}/image.fits"
+                for method in spec.methods
+                for each in spec.more_spectra
+            ]
+            own += ["cube.fits"] * (self.inputs[name].channels > 1)
+            own += ["figures/images.pdf"] * spec.figures
+            files += [f"results/{name}/{file}" for file in own]
+        return files
+
+    # Parameters, as JSON
+
+    def configuration(self, wildcards: Wildcards) -> str:
+        return json.dumps(self._config.alone(wildcards.sequence))
+
+    def master(self, wildcards: Wildcards) -> str:
+        return self._parameters(self._master(wildcards), self.master_inputs(wildcards))
+
+    def calibration(self, wildcards: Wildcards) -> str:
+        return self._parameters(self._file(wildcards), self.calibration_inputs(wildcards))
+
+    def registration(self, wildcards: Wildcards) -> str:
+        spec, notes = self._spec(wildcards), self._of(wildcards).notes
+        files = [*self.calibrated(wildcards), *self.registration_files(wildcards)]
+        more = {"center": spec.calibration.center, "notes": notes}
+        return self._parameters(spec.registration, files, **more)
+
+    def psf(self, wildcards: Wildcards) -> str:
+        return json.dumps({"attenuation": self._spec(wildcards).observation.psf_attenuation})
 
     def observation(self, wildcards: Wildcards) -> str:
-        spec = self._spec(wildcards).observation
-        return self._parameters(wildcards, spec, spec.files)
+        return self._parameters(self._of(wildcards).observation, self.observation_files(wildcards))
+
+    def search(self, wildcards: Wildcards) -> str:
+        return self._parameters(self._spec(wildcards).search)
 
     def pins(self, wildcards: Wildcards) -> str:
         return json.dumps(self._spec(wildcards).pins[wildcards.method].given())
 
+    def part(self, wildcards: Wildcards) -> str:
+        return json.dumps([int(wildcards.part), self.parts])
+
+    def reductions(self, wildcards: Wildcards) -> str:
+        return json.dumps(self._spec(wildcards).reductions)
+
+    def limits(self, wildcards: Wildcards) -> str:
+        return self._parameters(self._spec(wildcards).limits, self.host_files(wildcards))
+
+    def spectrum(self, wildcards: Wildcards) -> str:
+        spec, files = (
+            self._spec(wildcards),
+            self.spectrum_files(wildcards) + self.host_files(wildcards),
+        )
+        more = {"spectrum": self._spectra(wildcards)[0], "reductions": spec.reductions}
+        return self._parameters(spec.limits, files, **more)
+
+    def fit(self, wildcards: Wildcards) -> str:
+        spec = self._spec(wildcards)
+        spectra = [spec.observation.spectrum, *spec.more_spectra]
+        return self._parameters({"spectra": spectra}, self.spectrum_files(wildcards))
+
+    def catalogue(self, wildcards: Wildcards) -> str:
+        return self._parameters(self._spec(wildcards).catalogue, self.host_files(wildcards))
+
+    # Resources
+
     def threads(self, wildcards: Wildcards) -> int:
-        """Methods that make many small solves are bound by Python, and gain nothing from more."""
-        return 4 if wildcards.method == "multi" else 1
+        """Many small solves are bound by Python, and gain nothing from more."""
+        method = wildcards.get("method", "whole")
+        return 4 if method == "multi" or self._of(wildcards).channels > 1 else 1
+
+    def memory_mb(self, wildcards: Wildcards, attempt: int, rulename: str) -> int:
+        return self._estimate(wildcards, attempt, rulename)[0]
+
+    def minutes(self, wildcards: Wildcards, attempt: int, rulename: str) -> int:
+        return self._estimate(wildcards, attempt, rulename)[1]
+
+    def _estimate(self, wildcards: Wildcards, attempt: int, step: str) -> tuple[int, int]:
+        return estimate(step, wildcards.get("method", "whole"), self._of(wildcards).size, attempt)
 
     def _spec(self, wildcards: Wildcards) -> SequenceSpec:
         return self.sequences[wildcards.sequence]
 
     def _of(self, wildcards: Wildcards) -> Inputs:
         return self.inputs[wildcards.sequence]
+
+    def _spectra(self, wildcards: Wildcards) -> list[SpectrumSpec]:
+        """The further spectra; or the one of them that the wildcards name."""
+        more = self._spec(wildcards).more_spectra
+        return [each for each in more if wildcards.get("spectrum", each.folder) == each.folder]
 
     def _master(self, wildcards: Wildcards) -> MasterTask:
         inputs = self._of(wildcards)
@@ -161,12 +215,17 @@ class Plan:
         inputs = self._of(wildcards)
         return inputs.tasks.files[inputs.folder / "calibrated" / f"{wildcards.file}.fits"]
 
-    def _parameters(
-        self, wildcards: Wildcards, spec: object, files: Iterable[Path], **more: object
-    ) -> str:
-        """JSON for a job. Fingerprints make it run again if an older file replaces an input."""
-        prints = [] if self._spec(wildcards).example else [fingerprint(path) for path in files]
-        return json.dumps({**to_jsonable_python(spec), "fingerprints": prints, **more})
+    def _parameters(self, spec: object, files: Iterable[str] = (), **more: object) -> str:
+        """The fingerprint makes a job run again if an older file replaces one of the user's."""
+        marks = [name if self._is_product(name) else fingerprint(Path(name)) for name in files]
+        mark = hashlib.sha256(ascii(marks).encode()).hexdigest()[:16]
+        return json.dumps(
+            to_jsonable_python(spec) | to_jsonable_python(more) | {"fingerprint": mark}
+        )
+
+    def _is_product(self, name: str) -> bool:
+        parts = name.split("/")
+        return len(parts) > 2 and parts[0] == "results" and parts[1] in self.inputs
 
 
 def _names(paths: Iterable[Path]) -> list[str]:

@@ -5,15 +5,17 @@ import numpy as np
 from exosnap import checks
 from exosnap.calibrate.detector import bad_pixel_mask
 from exosnap.calibrate.frames import calibrate
-from exosnap.calibrate.windows import Windows
 from exosnap.errors import InputError, located
 from exosnap.instruments.header import iso_time
 from exosnap.jobs.inputs import Inputs
+from exosnap.limits.physical import isochrone
 from exosnap.psf import measure_fwhm
 from exosnap.register.cube import distortion_map
 from exosnap.register.schedule import Schedule, read_schedule
 from exosnap.register.star_psf import combine_psf
-from exosnap.sequence.load import inner_radius, read_transmission
+from exosnap.sequence.load import inner_radius
+from exosnap.sequence.tables import read_spectrum, read_transmission
+from exosnap.settings import check_data
 
 
 def preflight(inputs: Inputs) -> dict[str, str]:
@@ -23,12 +25,16 @@ def preflight(inputs: Inputs) -> dict[str, str]:
         _check_frames(inputs, schedule)
         facts = _files(inputs) | _geometry(inputs, len(schedule.angles))
         facts |= _timing(inputs, schedule) | _photometry(inputs, schedule)
+        facts |= _reduction(inputs, schedule)
     return facts | {f"note {number}": note for number, note in enumerate(inputs.notes, 1)}
 
 
 def _check_frames(inputs: Inputs, schedule: Schedule) -> None:
     spec, first, count = inputs.spec, inputs.inventory.first, len(schedule.angles)
-    if np.ceil(count * spec.registration.keep / spec.registration.bin) < checks.MIN_FRAMES:
+    references = inputs.inventory.sources.references
+    only_adi = inputs.channels == 1 and not references
+    left = np.ceil(count * spec.registration.keep / spec.registration.bin)
+    if only_adi and left < checks.MIN_FRAMES:
         raise InputError(
             f"science: {count} frame(s) are too few. At least {checks.MIN_FRAMES} must be left "
             "once they are selected and binned."
@@ -37,7 +43,11 @@ def _check_frames(inputs: Inputs, schedule: Schedule) -> None:
         raise InputError(f"drop_frames: there are only {count} frames, counted from 0.")
     table = spec.registration.schedule.angles
     with located(str(table.file if table else inputs.inventory.sources.science[0])):
-        checks.check_angles(schedule.angles)
+        if only_adi:
+            checks.check_angles(schedule.angles)
+    for mask in spec.registration.reference_masks:
+        if not references or set(mask.files) - set(references):
+            raise InputError("reference_masks: each must lie in files that are among 'references'.")
     if spec.calibration.bad_pixels:
         bad_pixel_mask(spec.calibration.bad_pixels, first)
     distortion_map(spec.registration.distortion, first)
@@ -66,10 +76,16 @@ def _files(inputs: Inputs) -> dict[str, str]:
 
 def _geometry(inputs: Inputs, count: int) -> dict[str, str]:
     first = inputs.inventory.first
-    windows, (ny, nx) = Windows.of(first, inputs.spec.calibration), first.layout.size
+    windows, (ny, nx) = inputs.windows, first.layout.size
     scale, mas = float(windows.scales[0]), first.optics.pixel_scale_mas or 1
     star = windows.middle if windows.fixed is None else windows.fixed
-    inner, outer = inner_radius(inputs.spec.observation, first.optics), windows.outer_radius(star)
+    inner, outer = inner_radius(inputs.observation, first.optics), inputs.outer_radius
+    for each in inputs.spec.search.companions:
+        if not inner <= (radius := each.separation.pixels(mas)) <= outer:
+            raise InputError(
+                f"companions: {radius * mas:.0f} mas is outside the field, {inner * mas:.0f} to "
+                f"{outer * mas:.0f} mas. Check it, or widen the field."
+            )
     checks.check_radii(inner, outer, scale, (count * len(windows.channels), ny, nx))
     microns = np.array(first.optics.wavelengths_um)[list(windows.channels)]
     place = f"at x = {star.real:g}, y = {star.imag:g}, counting from 0"
@@ -101,13 +117,40 @@ def _timing(inputs: Inputs, schedule: Schedule) -> dict[str, str]:
 
 
 def _photometry(inputs: Inputs, schedule: Schedule) -> dict[str, str]:
-    curve = read_transmission(inputs.spec.observation.transmission, inputs.inventory.first.optics)
+    curve = read_transmission(inputs.observation, inputs.inventory.first.optics)
     flux = {} if schedule.flux is None else {"star's flux": _range(schedule.flux)}
     return {
         "psf": _psf(inputs),
         "transmission": "1" if curve is None else _range(curve[:, 1]),
         **flux,
     }
+
+
+def _reduction(inputs: Inputs, schedule: Schedule) -> dict[str, str]:
+    spec, facts = inputs.spec, {}
+    microns = np.array(inputs.inventory.first.optics.wavelengths_um)[list(inputs.windows.channels)]
+    spectra = (spec.observation.spectrum, *spec.more_spectra)
+    if spec.more_spectra and inputs.channels == 1:
+        raise InputError("spectra: with one channel they are all alike. Give one, or none.")
+    for each in spectra:
+        read_spectrum(each, microns)
+    if inputs.channels > 1:
+        facts["spectra"] = ", ".join(each.name for each in spectra)
+    if table := spec.limits.host.evolution:
+        facts["masses"] = f"{_range(isochrone(table, spec.limits.host.age_myr)[0])} Jupiters"
+    turns = checks.rotation_range(schedule.angles) >= checks.MIN_ROTATION
+    for method, pins in spec.pins.items():
+        with located(f"settings.{method}"):
+            check_data(
+                method,
+                pins.given(),
+                inputs.channels,
+                bool(inputs.inventory.sources.references),
+                turns,
+            )
+        pinned = ", ".join(f"{key} = {value}" for key, value in pins.given().items())
+        facts[method] = f"pinned: {pinned}; the rest is tuned" if pinned else "all is tuned"
+    return facts
 
 
 def _psf(inputs: Inputs) -> str:

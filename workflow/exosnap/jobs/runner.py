@@ -1,37 +1,21 @@
-"""Running one job: its arguments, its log, its progress and its failure."""
+"""Running one job: its arguments, its log, its record and its failure."""
 
 import argparse
-import os
+import json
 import sys
-import time
 import traceback
 import warnings
+from contextlib import suppress
 from pathlib import Path
-from typing import TextIO
 
 from exosnap.errors import InputError, ReductionWarning
+from exosnap.files.stamp import RECORD
+from exosnap.jobs import steps
+from exosnap.jobs.job import Job, Reporter
+from exosnap.provenance.record import new_record, write_records
+from exosnap.settings import METHODS
 
-QUIET_SECONDS = 10.0  # between two lines of progress
-
-
-class Reporter:
-    """Writes to the job's log, and to the terminal what a user should see."""
-
-    def __init__(self, log: TextIO, label: str) -> None:
-        self._log, self._label = log, label
-        self._began = self._last = time.monotonic()
-
-    def log(self, text: str) -> None:
-        print(f"{time.monotonic() - self._began:7.1f} s  {text}", file=self._log, flush=True)
-
-    def say(self, text: str) -> None:
-        self.log(text)
-        print(f"exosnap: {self._label}: {text}", file=sys.stderr, flush=True)
-
-    def progress(self, what: str, done: int, total: int) -> None:
-        if time.monotonic() - self._last >= QUIET_SECONDS:
-            self._last = time.monotonic()
-            self.say(f"{done} of {total} {what}")
+DONE, FAILED = "done; peak memory", "failed: "  # how a log ends
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -39,41 +23,54 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("step")
     parser.add_argument("--input", dest="inputs", type=Path, nargs="*", default=[])
     parser.add_argument("--output", dest="outputs", type=Path, nargs="+", required=True)
-    parser.add_argument("--params", default="")
+    parser.add_argument("--params", nargs="?", const="null", default="null")
     parser.add_argument("--threads", type=int, default=1)
     parser.add_argument("--log", type=Path, required=True)
     return parser
 
 
-def one_blas_thread() -> None:
-    """The threads that a job is granted each take their own rings. Call it before NumPy loads."""
-    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ[name] = "1"
-
-
 def main(arguments: list[str]) -> int:
     """Run a step of `exosnap.jobs.steps`, and return the exit status."""
     args = _parser().parse_args(arguments)
-    one_blas_thread()
-    from exosnap.jobs import steps
+    label = f"{args.log.parts[1].lstrip('.')}, {args.log.stem}"
+    try:
+        args.log.parent.mkdir(parents=True, exist_ok=True)
+        with args.log.open("w", encoding="utf-8", errors="replace") as log:
+            job = Job(args.inputs, args.outputs, args.params, args.threads, Reporter(log, label))
+            return _attempt(args.step, job, args.log)
+    except OSError as error:
+        with suppress(OSError):
+            print(f"exosnap: {label}: {_explain(error)}", file=sys.stderr)
+        return 1
 
-    args.log.parent.mkdir(parents=True, exist_ok=True)
-    with args.log.open("w", encoding="utf-8", errors="replace") as log, warnings.catch_warnings():
-        warnings.simplefilter("ignore", ReductionWarning)  # they travel on as notes
-        reporter = Reporter(log, f"{args.log.parts[1]}, {args.log.stem}")
-        reporter.log(f"{args.step}, on {args.threads} thread(s), with {args.params or 'no params'}")
-        job = steps.Job(args.inputs, args.outputs, args.params, args.threads, reporter)
-        try:
-            getattr(steps, args.step)(job)
-        except (InputError, OSError, MemoryError) as error:
-            reporter.say(_explain(error))
-            return 1
-        except Exception as error:
-            reporter.log(traceback.format_exc())
-            reporter.say(f"a fault in exosnap ({error!r}). Please report it, with {args.log}.")
-            return 1
-        reporter.log(f"done; peak memory {_peak_memory_mb():.0f} MB")
+
+def _attempt(step: str, job: Job, log: Path) -> int:
+    job.reporter.log(f"{step}, on {job.threads} thread(s), with {job.params}")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ReductionWarning)  # they travel on as notes
+            recorded(step, job)
+    except (InputError, OSError, MemoryError) as error:
+        job.reporter.say(FAILED + _explain(error))
+        return 1
+    except Exception as error:
+        job.reporter.log(traceback.format_exc())
+        job.reporter.say(f"{FAILED}a fault in exosnap ({error!r}). Please report it, with {log}.")
+        return 1
+    job.reporter.log(f"{DONE} {_peak_memory_mb():.0f} MB")
     return 0
+
+
+def recorded(step: str, job: Job) -> None:
+    """Do the step. Its products hold its record, which is also written beside them."""
+    settings, folder = json.loads(job.params), job.outputs[0].parts[2:-1]
+    if isinstance(settings, dict):
+        settings.pop("fingerprint", None)
+    name = "/".join([*(part for part in folder if folder[0] in METHODS), step])
+    record = new_record(name, settings, job.inputs, inherit=step != "survey")
+    RECORD.set(record)
+    steps.find(step)(job)
+    write_records(record, job.outputs)
 
 
 def _explain(error: Exception) -> str:

@@ -19,21 +19,19 @@ from importlib import import_module
 from pathlib import Path
 from typing import NoReturn
 
-from exosnap.jobs import runner
-
-_CALIBRATION = ("exosnap.calibrate.frames", "exosnap.register.cube", "skimage.registration")
-_FIGURES = ("matplotlib.figure", "matplotlib.backends.backend_agg")
-_REDUCTION = ("exosnap.reduction", "exosnap.products.image", "exosnap.sequence.load")
-_NEEDS = {
-    "simulate": (),
+_LATE = {  # what a step imports only as it runs
     "master": ("exosnap.calibrate.masters", "ccdproc"),
-    "calibrate": (*_CALIBRATION, "astroscrappy"),
-    "register": _CALIBRATION,
-    "psf": _CALIBRATION,
-    "frames_figure": _FIGURES,
-    "comparison": _FIGURES,
+    "calibrate": ("astroscrappy",),
+    "register": ("skimage.registration",),
+    "grid": ("photutils.aperture",),
 }
 _servers: list[subprocess.Popen[bytes]] = []  # each ends when its standard input is closed
+
+
+def one_blas_thread() -> None:
+    """The threads that a job is granted each take their own rings. Call it before NumPy loads."""
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ[name] = "1"
 
 
 def start() -> str:
@@ -56,7 +54,7 @@ def start() -> str:
 
 
 def _serve(listener: socket.socket) -> None:
-    runner.one_blas_thread()
+    one_blas_thread()
     for ignored in (signal.SIGCHLD, signal.SIGINT):
         signal.signal(ignored, signal.SIG_IGN)
     while sys.stdin not in select.select([listener, sys.stdin], [], [])[0]:
@@ -75,10 +73,15 @@ def _serve(listener: socket.socket) -> None:
 
 def _warm_up(step: str) -> None:
     with suppress(Exception):  # the job will meet the same fault, and report it
-        for name in ("exosnap.jobs.steps", *_NEEDS.get(step, _REDUCTION)):
+        steps = import_module("exosnap.jobs.steps")
+        steps.find(step)
+        for name in ("exosnap.jobs.runner", *_LATE.get(step, ())):
             import_module(name)
-        if step not in _NEEDS:
+        import_module("exosnap.provenance.software").software()
+        if steps.module_of(step) == "reduce":
             import_module("exosnap.grid.kernels").load()
+        elif steps.module_of(step) != "prepare":
+            import_module("exosnap.figures.style").load()
 
 
 def _work(
@@ -97,7 +100,7 @@ def _work(
             os.dup2(output, number)
         os.chdir(folder)
         threading.Thread(target=stop_with_the_launcher, daemon=True).start()
-        status = runner.main(arguments)
+        status = import_module("exosnap.jobs.runner").main(arguments)
     finally:
         with suppress(OSError):
             connection.send(bytes([status]))

@@ -10,7 +10,7 @@ _SAMPLES = 2000  # innermost points on which frames are compared
 
 def target_batches(filtered: FilteredGrid, settings: Settings) -> list[np.ndarray]:
     """The target frames of each batch."""
-    in_time = np.arange(len(filtered.grid.frames))
+    in_time = filtered.grid.transforms.targets
     order = by_correlation(filtered) if settings.batch_by == "correlation" else in_time
     return overlapping(order, settings.batch_size or 1)
 
@@ -27,13 +27,13 @@ def by_correlation(filtered: FilteredGrid) -> np.ndarray:
     """An order of the frames in which each is followed by the most similar of those left."""
     grid = filtered.grid
     use = np.flatnonzero(np.abs(filtered.points) >= grid.inner_radius)[:_SAMPLES]
-    frames = np.arange(len(grid.frames))
+    frames = grid.transforms.targets
     values = normalised(filtered.sample(filtered.points[use], frames, 1 / filtered.scatter[use]))
     order, taken = [0], np.zeros(len(frames), dtype=bool)
     while len(order) < len(frames):
         taken[order[-1]] = True
         order.append(int(np.argmax(np.where(taken, -np.inf, values[:, order[-1]] @ values))))
-    return np.array(order)
+    return frames[order]
 
 
 def normalised(values: np.ndarray) -> np.ndarray:

@@ -4,19 +4,33 @@ import numpy as np
 
 from exosnap.sequence import Transforms
 
+#: `hybrid` counts a frame as uncontaminated if it shows less than this share of the planet ...
+CLEAN = 0.1
+#: ... and takes its eigenimages from at most so many of them.
+MAX_CLEAN = 200
 
-def choose(target: int, correlation: np.ndarray, allowed: np.ndarray, n_refs: int) -> np.ndarray:
-    """The target, followed by the most correlated of the frames that are allowed."""
-    candidates = np.flatnonzero(allowed & (np.arange(len(allowed)) != target))
-    best = candidates[np.argsort(-correlation[candidates], kind="stable")[:n_refs]]
-    return np.append(target, np.sort(best))
+
+def most_like(correlation: np.ndarray, allowed: np.ndarray, count: int) -> np.ndarray:
+    """The most correlated of the frames that are allowed, in their own order."""
+    candidates = np.flatnonzero(allowed)
+    return np.sort(candidates[np.argsort(-correlation[candidates], kind="stable")[:count]])
+
+
+def differential(transforms: Transforms, target: int, use: tuple[str, ...]) -> np.ndarray:
+    """The frames that the strategies in `use` offer a target. In none does a planet stand still."""
+    other_star = transforms.epoch < 0
+    same_time = transforms.epoch == transforms.epoch[target]
+    allowed = np.where(other_star, "rdi" in use, same_time | ("adi" in use))
+    allowed &= (transforms.channel == transforms.channel[target]) | ("sdi" in use)
+    return allowed & far_enough(transforms, target, 1e-9)
 
 
 def far_enough(transforms: Transforms, target: int, least: float) -> np.ndarray:
-    """LOCI's rule: the frames in which a planet has moved by `least` times its separation."""
-    return np.abs(transforms.factor - transforms.factor[target]) >= least
+    """LOCI's rule: a planet has moved by `least` times its separation, or there is none."""
+    moved = np.abs(transforms.factor - transforms.factor[target]) >= least
+    return moved | (transforms.epoch < 0)
 
 
-def target_only(targets: np.ndarray, frames: np.ndarray) -> np.ndarray:
-    """LOCI's constraint, p = (1, 0, ...): the references are taken to hold no planet."""
-    return (frames == targets).astype(float)
+def eigenimages(values: np.ndarray, count: int) -> np.ndarray:
+    """The (frame, eigenimage) mixtures that make the first KLIP components of some frames."""
+    return np.linalg.eigh(values.T @ values)[1][:, ::-1][:, :count]

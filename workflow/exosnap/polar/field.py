@@ -15,16 +15,8 @@ class PolarField:
     """A grid on circles, seen through one filter."""
 
     def __init__(self, grid: Grid, high_pass: float, low_pass: float) -> None:
-        self.circles = Circles(grid, high_pass, low_pass)
+        self.polar = self.circles = Circles(grid, high_pass, low_pass)
         self._model = PlanetModel(self.circles)
-
-    def rows(self, ring: Ring) -> np.ndarray:
-        """The field's circles that belong to a ring. Each belongs to just one."""
-        grid, field = self.circles.grid, self.circles.field
-        radii = np.clip(
-            self.circles.radii[field], grid.inner_radius + 1e-6, grid.outer_radius - 1e-6
-        )
-        return field[(radii >= ring.inner) & (radii < ring.outer)]
 
     def contrast(
         self,
@@ -50,7 +42,7 @@ class PolarField:
         found: list[list[np.ndarray]] = [[] for _ in senses]
         for row in rows:
             own = [settings.radial_at(float(self.circles.radii[row]) / scale)]
-            estimator = WholeCircle(self.circles, row, self._model.at(row), settings.mirror)
+            estimator = WholeCircle(self.circles, row, self._model.at(row), settings)
             for done, sense in zip(found, senses, strict=True):
                 alphas = own if values is None else values
                 done.append(np.column_stack([estimator.contrast(alpha, sense) for alpha in alphas]))

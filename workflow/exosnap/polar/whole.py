@@ -12,6 +12,7 @@ from scipy.linalg import lapack
 from exosnap.polar.circles import HARMONICS, Circles, gram
 from exosnap.polar.planet import Planet
 from exosnap.polar.robust import local_weights, without_outliers
+from exosnap.settings import Settings
 
 SIGMA = 0.6  # width of the Gaussian weights in radius is this times √(radius), both in lambda/D
 PASSES = 2  # that refine the covariance between frames
@@ -26,7 +27,7 @@ MIN_COVERAGE = 0.2
 class WholeCircle:
     """The estimator for planets on one circle."""
 
-    def __init__(self, circles: Circles, circle: int, planet: Planet, mirror: bool) -> None:
+    def __init__(self, circles: Circles, circle: int, planet: Planet, settings: Settings) -> None:
         self._circles, self._circle, self._planet = circles, circle, planet
         self._count = circles.counts[circle]
         self._separation = circles.radii[circle] / circles.grid.lambda_over_d
@@ -36,7 +37,8 @@ class WholeCircle:
         self._parts = parts.reshape(-1, circles.frames)  # single precision, like the data
         enough = SAMPLES * len(planet.near) / (5 * (circles.frames - 1))
         width = max(WIDTH * np.sqrt(self._separation), enough) + 0.3
-        self._smoothing = _smoothing(self._count, width, mirror)
+        self._smoothing = _smoothing(self._count, width, settings.mirror)
+        self._adi = "adi" in settings.use
         self._holes = circles.holes(circle)
         self._planet_like, self._rest = self._split()
 
@@ -66,6 +68,7 @@ class WholeCircle:
         azimuths = 2j * np.pi * np.arange(len(frames))[:, None] / len(frames)
         phases = np.exp(azimuths * np.arange(-HARMONICS, HARMONICS + 1))
         throughput = ((weights @ response.T) * phases).real.sum(axis=1)
+        weights = weights * (shares != 0)  # a reference has no term of its own
         full = weights.sum(axis=1) / np.maximum(1, (weights > 0).sum(axis=1)) * shares.sum()
         good = throughput > np.maximum(MIN_COVERAGE * full, 0)
         flux = (weights * frames).sum(axis=1)
@@ -86,11 +89,16 @@ class WholeCircle:
 
     def _temporal_root(self, alpha: float, sky: np.ndarray) -> np.ndarray:
         """R, such that R Rᵀ is the inverse of the penalised covariance between frames."""
-        root = _inverse_root(self._rest, alpha)
+
+        def inverse_root(moments: np.ndarray) -> np.ndarray:
+            kept = moments if self._adi else without_adi(moments, sky[0] != 0, alpha)
+            return _inverse_root(kept, alpha)
+
+        root = inverse_root(self._rest)
         for _ in range(PASSES if self._count < len(root) else 1):  # many modes converge at once
             weighted = _times(sky, root @ root.T).conj()
             fit = (weighted * self._planet_like).sum(axis=1) / (weighted * sky).sum(axis=1).real
-            root = _inverse_root(self._rest + gram(self._planet_like - fit[:, None] * sky), alpha)
+            root = inverse_root(self._rest + gram(self._planet_like - fit[:, None] * sky))
         return root
 
     def _spatial_filter(
@@ -124,6 +132,16 @@ class WholeCircle:
                 for amplitude, start in zip(amplitudes, starts, strict=True)
             ]
         )
+
+
+def without_adi(moments: np.ndarray, target: np.ndarray, alpha: float) -> np.ndarray:
+    """Moments between frames, less all that the target's share and no reference explains."""
+    own, across = np.ix_(target, target), moments[np.ix_(~target, target)]
+    references = moments[np.ix_(~target, ~target)] + alpha * np.eye(len(across))
+    explained = across.T @ np.linalg.solve(references, across)
+    found = moments.copy()
+    found[own] = explained + np.diag(np.diag(moments[own] - explained))
+    return found
 
 
 def _smoothing(count: int, width: float, mirror: bool) -> np.ndarray:

@@ -13,6 +13,7 @@ from pydantic_core import to_json
 from exosnap.errors import InputError
 from exosnap.files.atomic import atomic_write
 from exosnap.files.images import FitsFile
+from exosnap.files.stamp import stamp
 from exosnap.files.versions import FORMAT_VERSION, check_format
 
 _BLOCK = 2880
@@ -40,6 +41,7 @@ class CubeWriter:
     def finish(self, about: object, arrays: Mapping[str, np.ndarray]) -> None:
         """Append the description and the arrays. A complex one gets a first axis of two."""
         parts = {"ABOUT": np.frombuffer(to_json(about, inf_nan_mode="constants"), dtype=np.uint8)}
+        parts["PROVENANCE"] = np.frombuffer(stamp().encode(), dtype=np.uint8)
         for name, values in arrays.items():
             pair = np.iscomplexobj(values)
             parts[name.upper()] = np.array([values.real, values.imag] if pair else values, float)
@@ -82,6 +84,7 @@ class CubeFile:
             self.arrays = {
                 hdu.name.lower(): np.array(file.rows(hdu) if hdu.size else [], float)
                 for hdu in file.hdus[2:]
+                if hdu.name != "PROVENANCE"
             }
 
     def __getitem__(self, index: tuple[int, ...]) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""image.fits: the final image, with its backwards twin."""
+"""FITS images of the sky: image.fits, with its backwards twin, and others like it."""
 
 import re
 from dataclasses import dataclass
@@ -11,9 +11,13 @@ from astropy.time import Time
 from exosnap import __version__
 from exosnap.files.atomic import atomic_write
 from exosnap.files.images import FitsFile
+from exosnap.files.stamp import stamp
 from exosnap.files.versions import FORMAT_VERSION, check_format
+from exosnap.grid import Grid
 from exosnap.products.registered import LABELS, Labels
 from exosnap.result import Result
+
+_STATISTICS = {"SNR": "Student's t", "SIGMA": "Gaussian deviate of equal probability"}
 
 
 @dataclass(frozen=True)
@@ -29,11 +33,49 @@ class FinalImage:
         return self.labels.optics.pixel_scale_mas or 1.0
 
 
-def write_image(path: Path, final: FinalImage) -> None:
-    """Write the image in the primary HDU, and the backwards image in an extension."""
+def write_image(path: Path, final: FinalImage, more: dict[str, np.ndarray] | None = None) -> None:
+    """Write the image in the primary HDU, and the backwards image and any `more` in extensions."""
+    write_maps(
+        path, final, {"": final.result.image, "BACKWARDS": final.result.backwards} | (more or {})
+    )
+
+
+def write_maps(
+    path: Path, final: FinalImage, maps: dict[str, np.ndarray], *tables: fits.BinTableHDU
+) -> None:
+    """Named maps with the geometry and labels of an image. The first is the primary HDU."""
+    hdus = fits.HDUList()
+    unit = "contrast" if final.result.calibrated else "peak counts in one frame"
+    for name, values in maps.items():
+        header = _sky_header(final, values.shape[-1] // 2)
+        unlike = "weight" if name.endswith("weight") else _STATISTICS.get(name)
+        header["BTYPE"] = unlike or _STATISTICS.get(next(iter(maps)), unit)
+        kind = fits.ImageHDU if hdus else fits.PrimaryHDU
+        hdus.append(kind(values.astype(np.float32), header))
+        hdus[-1].name = name or hdus[-1].name
+    _describe(hdus[0].header, final)
+    texts = {"ABOUT": LABELS.dump_json(final.labels), "PROVENANCE": stamp().encode()}
+    hdus.extend(
+        [*tables, *(fits.ImageHDU(np.frombuffer(v, np.uint8), name=k) for k, v in texts.items())]
+    )
+    with atomic_write(path) as stream:
+        hdus.writeto(stream)
+
+
+def write_channels(path: Path, cube: np.ndarray, grid: Grid, labels: Labels) -> None:
+    """cube.fits: the contrast in each channel, with a table of their wavelengths."""
+    middle = float(cube.shape[1] // 2)
+    result = Result(
+        cube, (middle, middle), cube, grid.fwhm, grid.lambda_over_d, grid.calibrated, grid.notes
+    )
+    column = fits.Column("WAVELENGTH", "D", "um", array=grid.wavelengths)
+    table = fits.BinTableHDU.from_columns([column], name="WAVELENGTHS")
+    write_maps(path, FinalImage(result, "whole", labels), {"": cube}, table)
+
+
+def _describe(header: fits.Header, final: FinalImage) -> None:
     result, labels = final.result, final.labels
-    primary = fits.PrimaryHDU(result.image.astype(np.float32), _sky_header(final))
-    primary.header.update(
+    header.update(
         FORMAT=(FORMAT_VERSION, "Version of exosnap's file format"),
         CREATOR=f"exosnap {__version__}",
         METHOD=final.method,
@@ -49,35 +91,29 @@ def write_image(path: Path, final: FinalImage) -> None:
         SIMULATE=(labels.simulated, "True if the frames are not an observation"),
     )
     for number, note in enumerate(result.notes, 1):
-        primary.header[f"NOTE{number}"] = _ascii(note)
+        header[f"NOTE{number}"] = _ascii(note)
     if labels.mjd is not None:
-        primary.header["MJD-AVG"] = (labels.mjd, "Mean of the frames' mid-exposure times")
-        primary.header["DATE-AVG"] = Time(labels.mjd, format="mjd").isot
-    about = fits.ImageHDU(np.frombuffer(LABELS.dump_json(labels), dtype=np.uint8), name="ABOUT")
-    twin = fits.ImageHDU(result.backwards.astype(np.float32), _sky_header(final), "BACKWARDS")
-    with atomic_write(path) as stream:
-        fits.HDUList([primary, twin, about]).writeto(stream)
+        header["MJD-AVG"] = (labels.mjd, "Mean of the frames' mid-exposure times")
+        header["DATE-AVG"] = Time(labels.mjd, format="mjd").isot
 
 
 def _ascii(text: str) -> str:
     return re.sub(r"[^ -~]", "?", text)
 
 
-def _sky_header(final: FinalImage) -> fits.Header:
-    x, y = final.result.center
+def _sky_header(final: FinalImage, middle: int) -> fits.Header:
     step = final.pixel_scale_mas / 3.6e6
     place = final.labels.ra_dec_deg
     origin = "As the telescope was pointed" if place else "Nominal: only offsets are known"
     ra, dec = place or (180.0, 0.0)
     header = fits.Header()
     header.update(
-        BTYPE="contrast" if final.result.calibrated else "peak counts in one frame",
         CTYPE1="RA---TAN",
         CTYPE2="DEC--TAN",
         CUNIT1="deg",
         CUNIT2="deg",
-        CRPIX1=(x + 1, "The star"),
-        CRPIX2=(y + 1, "The star"),
+        CRPIX1=(middle + 1.0, "The star"),
+        CRPIX2=(middle + 1.0, "The star"),
         CRVAL1=(ra, origin),
         CRVAL2=(dec, origin),
         CDELT1=(-step, "East is left"),
@@ -103,3 +139,10 @@ def read_image(path: Path) -> FinalImage:
         )
         labels = LABELS.validate_json(file.rows(file.named("ABOUT")).tobytes())
         return FinalImage(result, header["METHOD"], labels)
+
+
+def read_maps(path: Path) -> dict[str, np.ndarray]:
+    """The inverse of `write_maps`."""
+    with FitsFile(path) as file:
+        check_format(file.hdus[0].header.get("FORMAT"), path)
+        return {hdu.name: file.pixels(hdu) for hdu in file.hdus if "CRPIX1" in hdu.header}

@@ -8,6 +8,7 @@ from pydantic import ValidationError
 from exosnap.errors import InputError
 from exosnap.files.atomic import write_text
 from exosnap.files.documents import read_yaml
+from exosnap.files.stamp import stamp_id
 from exosnap.files.versions import FORMAT_VERSION, check_format
 from exosnap.settings import Settings
 
@@ -19,7 +20,10 @@ def write_settings(path: Path, settings: Settings, notes: tuple[str, ...] = ()) 
     values = settings.relevant()
     document = {"format_version": FORMAT_VERSION, "method": values.pop("method"), **values}
     body = yaml.safe_dump(
-        document | {"notes": list(notes)}, sort_keys=False, default_flow_style=None, width=100
+        document | {"notes": list(notes), "provenance": stamp_id()},
+        sort_keys=False,
+        default_flow_style=None,
+        width=100,
     )
     write_text(path, _HEADING + body)
 
@@ -29,6 +33,7 @@ def read_settings(path: Path) -> tuple[Settings, tuple[str, ...]]:
     document = read_yaml(path)
     check_format(document.pop("format_version", None), path)
     notes = tuple(map(str, document.pop("notes", None) or ()))
+    document.pop("provenance", None)
     try:
         return Settings.model_validate(document), notes
     except ValidationError as error:

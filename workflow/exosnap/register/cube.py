@@ -20,6 +20,7 @@ from exosnap.products.calibrated import Calibrated
 from exosnap.products.cubes import writing_cube
 from exosnap.products.registered import About, Labels
 from exosnap.register.centering import BY_SYMMETRY
+from exosnap.register.masks import masked
 from exosnap.register.measure import Frame, measure
 from exosnap.register.resample import Geometry, shifted
 from exosnap.register.schedule import mid_exposure, read_schedule
@@ -168,6 +169,8 @@ class Registration:
                 image = cut_out(window, (star.real, star.imag), half)[0]
             if file.response is not None and self._response is not None:
                 image *= np.float32(self._response[channel] / file.response[channel])
+            if k >= self._target:
+                image[masked(image.shape, self._spec.reference_masks, file, index, scale)] = np.nan
             images.append(image)
         return images[0] if len(images) == 1 else weighted_mean(np.array(images), np.ones(1))
 

@@ -16,9 +16,9 @@ WAVELENGTH_COUNT = 5
 class Telescope:
     """Forms square images, `size` pixels on a side, with the star in the middle."""
 
-    def __init__(self, settings: Simulation, size: int) -> None:
+    def __init__(self, settings: Simulation, size: int, samples: int = 0) -> None:
         # Two samples per lambda/D of field keep the pupil grid's aliases far from the detector.
-        samples = max(64, math.ceil(2 * settings.size / settings.lambda_over_d))
+        samples = samples or max(64, math.ceil(2 * settings.size / settings.lambda_over_d))
         self._grid = hcipy.make_pupil_grid(samples, PUPIL_WIDTH)
         keck = hcipy.make_keck_aperture(normalized=True, gap_padding=1)
         aperture = hcipy.evaluate_supersampled(keck, self._grid.scaled(1 / PUPIL_WIDTH), 5)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from exosnap.grid import Grid
 from exosnap.settings import Settings
 
 #: The most columns in one solve that a sweep tries by itself. More can be pinned.
@@ -19,14 +20,26 @@ class Ladder:
     open_ends: tuple[Any, ...] = ()
 
 
-def ladders(method: str, frames: int, pinned: dict[str, Any]) -> dict[str, Ladder]:
+def ladders(method: str, grid: Grid, pinned: dict[str, Any]) -> dict[str, Ladder]:
     """The ladders of the settings that are not pinned, in the order to climb them."""
-    return {k: v for k, v in _ladders(method, frames, pinned).items() if k not in pinned}
+    return {k: v for k, v in _ladders(method, grid, pinned).items() if k not in pinned}
 
 
-def _ladders(method: str, frames: int, pinned: dict[str, Any]) -> dict[str, Ladder]:
-    if method == "whole":  # it learns its own filter; this one only weights the frames' moments
-        return {"high_pass": Ladder((0.5, 1.0, 2.0), 1.0), "low_pass": Ladder((0.3,), 0.3)}
+def _whole_ladders(grid: Grid, pinned: dict[str, Any]) -> dict[str, Ladder]:
+    """On one channel `whole` learns its own filter, and this one only weights the moments."""
+    high, low = Ladder((0.5, 1.0, 2.0), 1.0), Ladder((0.3,), 0.3)
+    if grid.channels > 1:
+        high, low = Ladder((0.1, 0.2, 0.35, 0.5, 0.8, 2.0), 0.2), Ladder((0.01,), 0.01)
+    found = {"high_pass": high, "low_pass": low}
+    if grid.references and "rdi" in pinned.get("use", ("rdi",)):
+        found["n_refs"] = _counts((3, 10, 30, 100, 300), 100, grid.references)
+    return found
+
+
+def _ladders(method: str, grid: Grid, pinned: dict[str, Any]) -> dict[str, Ladder]:
+    if method == "whole":
+        return _whole_ladders(grid, pinned)
+    frames = len(grid.frames)
     rungs = (0.05, 0.1, 0.2, 0.35, 0.5, 0.7, 1.0, 1.4, 2.0, 3.0)
     rejection = Ladder(rungs, 0.5, (rungs[0], rungs[-1]))
     most = min(frames - 1, max(1, MAX_SWEPT_COLUMNS // pinned.get("batch_size", 1) - 1))
@@ -37,11 +50,23 @@ def _ladders(method: str, frames: int, pinned: dict[str, Any]) -> dict[str, Ladd
     }
     if method == "loci":
         return {"rejection": rejection, **found}
+    if method == "tloci":
+        shares = (0.01, 0.03, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.97)
+        return {"contamination": Ladder(shares, 0.35, (shares[-1],)), **found}
+    if method == "hybrid":
+        overlapping = _counts((1, 2, 4, 8, 14, 20, 30, 45, 65), 8, most)
+        modes = _counts((1, 2, 4, 8, 14, 20, 30, 45, 65, 100), 14, min(most, 100))
+        return {"eigenimages": modes, **found, "n_refs": overlapping}
     if method == "multi":  # a median needs several batches
-        most = min(max(2, frames // 3), max(1, MAX_SWEPT_COLUMNS // (pinned.get("n_refs", 1) + 1)))
+        most = min(
+            max(2, len(grid.transforms.targets) // 3),
+            max(1, MAX_SWEPT_COLUMNS // (pinned.get("n_refs", 1) + 1)),
+        )
         return {"batch_size": _counts((2, 4, 6, 10, 14, 20, 30), 4, most), **found}
     if method == "pca":
-        forms = (True,) if pinned.keys() & {"n_refs", "rejection"} else (True, False)
+        forms = (
+            (True,) if pinned.keys() & {"n_refs", "rejection"} or not grid.is_adi else (True, False)
+        )
         stack = Ladder(("mean", "median"), "mean")
         return {"rejection": rejection, **found, "annular": Ladder(forms, True), "stack": stack}
     return found

@@ -14,7 +14,9 @@ def suggest_batch_size(scorer: GridScorer, single: Settings) -> int:
     """A target, and those on both sides that share its residuals when reduced one by one."""
     ring = scorer.probes[min(1, len(scorer.probes) - 1)]
     alpha = np.array([single.radial_at(ring.radius / scorer.grid.lambda_over_d)])
-    targets = np.arange(min(len(scorer.grid.frames), MAX_BATCHES))
+    targets = scorer.grid.transforms.targets[:MAX_BATCHES]
+    if len(targets) < 2:
+        return 1
     reducer = scorer.reducer(single, ring)
     residuals = np.array(
         [reducer.images(each, alpha, scorer.backwards) for each in targets[:, None]]

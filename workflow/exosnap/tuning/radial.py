@@ -62,7 +62,7 @@ Found = tuple[np.ndarray, np.ndarray, np.ndarray, float | None]
 
 
 def _scan_modes(scorer: Scorer, settings: Settings, regions: list[Ring]) -> Found:
-    most = settings.n_refs or len(scorer.grid.frames) - 2
+    most = settings.n_refs or max(1, len(scorer.grid.frames) - 2)
     values = np.unique(np.minimum(MODES, most))
     table = scorer.noise(settings, regions, np.tile(values, (len(regions), 1)))
     choice = smooth_choice(table, np.log(values))

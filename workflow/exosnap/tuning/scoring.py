@@ -5,6 +5,7 @@ from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
+from exosnap.batches import polar_field
 from exosnap.grid import Grid
 from exosnap.grid.filtered import STEP, FilteredGrid
 from exosnap.grid.lattice import hexagonal
@@ -14,6 +15,7 @@ from exosnap.optimize.ring import Injection, RingReducer
 from exosnap.parallel import run_tasks
 from exosnap.polar.field import PolarField
 from exosnap.settings import Settings
+from exosnap.spectral.field import SpectralField
 from exosnap.statistics import STATISTICS, robust_rms, weighted_mean
 
 PROBES = 6  # rings on which the settings that hold for the whole field are compared
@@ -51,7 +53,7 @@ class Scorer(ABC):
 
 
 class GridScorer(Scorer):
-    """For `loci`, `single` and `multi`."""
+    """For the methods that have batches."""
 
     def __init__(self, grid: Grid, geometry: str, workers: int, validate: bool) -> None:
         super().__init__(grid, geometry, workers)
@@ -60,7 +62,10 @@ class GridScorer(Scorer):
 
     def noise(self, settings: Settings, regions: list[Ring], values: np.ndarray) -> np.ndarray:
         batches = target_batches(self._filtered(settings.high_pass, settings.low_pass), settings)
-        batches = batches[:: int(np.ceil(len(batches) / MAX_BATCHES))]
+        if len(batches) > MAX_BATCHES:
+            batches = [
+                batches[k] for k in np.linspace(0, len(batches) - 1, MAX_BATCHES // 2).astype(int)
+            ]
 
         def score(k: int) -> np.ndarray:
             return self._ring_noise(settings, regions[k], batches, values[k])
@@ -105,17 +110,25 @@ def _handicap(throughput: np.ndarray) -> np.ndarray:
 
 
 class CircleScorer(Scorer):
-    """For `whole` and `pca`."""
+    """For the methods that work on circles."""
 
     def __init__(self, grid: Grid, workers: int) -> None:
         super().__init__(grid, "ring", workers)
-        self._field = lru_cache(1)(partial(PolarField, grid))
+        self._fields: dict[tuple[object, ...], PolarField | SpectralField] = {}
 
     def noise(self, settings: Settings, regions: list[Ring], values: np.ndarray) -> np.ndarray:
-        field = self._field(settings.high_pass, settings.low_pass)
+        key = (
+            settings.high_pass,
+            settings.low_pass,
+            settings.method == "whole" and settings.n_refs,
+        )
+        if key not in self._fields:
+            self._fields.clear()  # before the next is made, since one may fill the memory
+            self._fields[key] = polar_field(self.grid, settings, self._workers)
+        field = self._fields[key]
 
         def score(k: int) -> np.ndarray:
-            rows = field.rows(regions[k])
+            rows = field.polar.rows(regions[k])
             rows = rows[:: 1 + len(rows) // 5]
             circles = field.contrast(settings, regions[k], rows, (True,), values[k])[0]
             noise = np.array([_noise(each) for each in circles]).reshape(-1, len(values[k]))

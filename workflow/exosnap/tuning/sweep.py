@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from exosnap.batches import on_circles
+from exosnap.checks import MIN_ROTATION, rotation_range
 from exosnap.errors import InputError
 from exosnap.grid import Grid
 from exosnap.parallel import Progress
-from exosnap.settings import POLAR_METHODS, Pins, Settings, Variant, radial_setting
+from exosnap.settings import Pins, Settings, Variant, check_data, radial_setting
 from exosnap.tuning.ladders import MAX_SWEPT_COLUMNS, columns, ladders
 from exosnap.tuning.lifetime import suggest_batch_size
 from exosnap.tuning.radial import WORTH, Scan, scan
@@ -17,6 +19,9 @@ from exosnap.tuning.scoring import CircleScorer, GridScorer, Scorer
 PASSES = 2  # over all the ladders
 #: `multi` slows as the square of its columns, so e times as many must lower the noise by this.
 PRICE = 0.05
+
+#: On several channels `whole` measures its variances by cross-validation, and needs no penalty.
+SPECTRAL_ALPHA = 1e-9
 
 _CLOSED_FORM = {"solver": "closed", "l1": 0.0, "throughput_floor": None}
 _FULL_FRAME = {"n_refs": None, "rejection": None}
@@ -36,7 +41,15 @@ def sweep(
 ) -> Sweep:
     """Tune every setting that is not pinned."""
     pins.check(method)
+    check_suits(grid, method, pins.given())
     return _Search(grid, method, pins, workers).run(progress or (lambda *_: None))
+
+
+def check_suits(grid: Grid, method: str, given: dict[str, Any]) -> None:
+    """Refuse settings that the grid has no data for."""
+    angles = np.degrees(np.angle(grid.transforms.factor[grid.transforms.targets]))
+    turns = rotation_range(angles) >= MIN_ROTATION
+    check_data(method, given, grid.channels, grid.references > 0, turns)
 
 
 class _Search:
@@ -44,7 +57,10 @@ class _Search:
 
     def __init__(self, grid: Grid, method: str, pins: Pins, workers: int) -> None:
         fixed = pins.model_dump(exclude_none=True, exclude={"bag", "score_on"})
-        self._ladders = ladders(method, len(grid.frames), fixed)
+        if method == "whole" and grid.channels > 1:
+            fixed.setdefault("alpha", SPECTRAL_ALPHA)
+        self._ladders = ladders(method, grid, fixed)
+        grid = grid.stand_in()
         self._radial = radial_setting(method)
         self._pinned, self._bag = self._radial in fixed, pins.bag or 1
         starts = {name: ladder.start for name, ladder in self._ladders.items()}
@@ -52,7 +68,7 @@ class _Search:
         self._start = Settings(**start | (_FULL_FRAME if pins.annular is False else {}))
         self._scorer: Scorer = (
             CircleScorer(grid, workers)
-            if method in POLAR_METHODS
+            if on_circles(grid, method)
             else GridScorer(grid, self._start.geometry, workers, pins.score_on == "validation")
         )
         self._tried: dict[Settings, Scan] = {}

@@ -8,7 +8,13 @@ from exosnap.optimize.solvers.problem import Problem
 
 __all__ = ["Problem", "solve"]
 
-_MODULES = {"closed": "closed", "newton": "descent", "bfgs": "descent", "convex": "convex"}
+_MODULES = {
+    "closed": "closed",
+    "newton": "descent",
+    "bfgs": "descent",
+    "convex": "convex",
+    "klip": "klip",
+}
 
 
 def solve(problem: Problem, alphas: np.ndarray, solver: str) -> np.ndarray:

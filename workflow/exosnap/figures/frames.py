@@ -1,11 +1,9 @@
 """frames.png: each frame's centre, flux and quality, and why any was dropped."""
 
-from pathlib import Path
-
 import numpy as np
 from matplotlib.figure import Figure
 
-from exosnap.products.figures import COLOURS, save_figure
+from exosnap.figures.style import COLOURS
 
 _PANELS = {
     "x": "star's x (px)",
@@ -40,7 +38,3 @@ def frames_figure(name: str, rows: list[dict[str, str]]) -> Figure:
     panels[-1].set_xlabel("frame")
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
     return figure
-
-
-def write_frames_figure(path: Path, name: str, rows: list[dict[str, str]]) -> None:
-    save_figure(path, frames_figure(name, rows))

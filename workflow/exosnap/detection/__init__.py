@@ -1,0 +1,1 @@
+"""Finding point sources, and measuring them through the forward model."""

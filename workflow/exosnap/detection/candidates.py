@@ -1,0 +1,202 @@
+"""The list of candidates, each with its errors and the checks that a referee would ask for."""
+
+from dataclasses import dataclass, field, replace
+from itertools import product
+
+import numpy as np
+
+from exosnap import checks
+from exosnap.detection.fit import Fit, fit, free_places, injection_errors, standard_error
+from exosnap.detection.maps import expected_peaks
+from exosnap.detection.probe import Probe
+from exosnap.detection.samples import Samples
+from exosnap.detection.search import MOVABLE, distinct, first_guesses, judge, listed_sources
+from exosnap.field import offsets
+from exosnap.grid import Grid
+from exosnap.grid.filters import BandPass
+from exosnap.grid.photometry import ForwardModel
+from exosnap.grid.sources import Source, inject, position_angle
+from exosnap.settings import Settings
+
+LISTED = 3.5  # sigma, from which a source that is no companion is listed
+MAX_FAINT = 20  # such sources
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A point source. Errors are 1-sigma, from the noise alone.
+
+    Attributes
+    ----------
+    separation, separation_error
+        In pixels.
+    pa_deg, pa_error_deg
+        From North through East.
+    contrast, contrast_error
+        With several channels, this is the amplitude of the assumed spectrum.
+    snr
+        Student's t against the rest of its circle, as in Mawet et al. (2014).
+    false_positive_probability, sigma
+        That noise reaches this SNR at one position; and the Gaussian deviate that is as rare.
+    expected_false_alarms
+        How many peaks as significant the noise would make in the whole field. NaN from
+        `fit_companion`, which looks at one place.
+    half_contrasts, half_snrs
+        In the first and the second half of the sequence.
+    spectrum, spectrum_covariance
+        The contrast in each channel. Its errors are correlated.
+    note
+        Why the fit needs a second look, if it does.
+    """
+
+    separation: float
+    separation_error: float
+    pa_deg: float
+    pa_error_deg: float
+    contrast: float
+    contrast_error: float
+    snr: float
+    sigma: float
+    false_positive_probability: float
+    expected_false_alarms: float
+    half_contrasts: tuple[float, float]
+    half_snrs: tuple[float, float]
+    spectrum: np.ndarray = field(repr=False)
+    spectrum_covariance: np.ndarray = field(repr=False)
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Findings:
+    """The candidates of one sequence, most significant first, and the images behind them."""
+
+    candidates: list[Candidate]
+    image: np.ndarray  # the matched filter
+    clean: np.ndarray  # without the companions
+    emptied: np.ndarray  # without any candidate; NaN far from their circles
+    backwards: np.ndarray  # of `clean`
+
+
+def find_candidates(grid: Grid, settings: Settings, workers: int = 1) -> Findings:
+    """Measure the companions that the settings list, and any fainter sources beside them."""
+    probe = Probe(grid, settings, workers)
+    companions = [Source.of(each, grid) for each in settings.companions]
+    view = probe.view(companions)
+    clean, backwards = view.samples, view.image(backwards=True)
+    del view  # it holds a filtered copy of the frames
+    image = probe.view().samples.image if companions else clean.image
+    places = [each.place for each in companions]
+    fixed = [clean.test_source(s.place, s.contrast, places).snr[0] < MOVABLE for s in companions]
+    guesses = first_guesses(clean, companions, LISTED)[:MAX_FAINT]
+    guesses = _significant(clean, guesses, places)
+    if not companions and not guesses:
+        return Findings([], image, clean.image, clean.image, backwards)
+    found = fit(probe, [*companions, *guesses], tuple(fixed))
+    kept = [k for k in distinct(found) if k < len(fixed) or judge(found, k).sigma[0] >= LISTED]
+    candidates = measure(probe, found, kept, fixed, clean)
+    candidates.sort(key=lambda each: -np.nan_to_num(each.sigma, nan=-np.inf))
+    return Findings(candidates, image, clean.image, found.view.samples.image, backwards)
+
+
+def fit_one(grid: Grid, settings: Settings, place: complex, workers: int = 1) -> Candidate:
+    """The source near a place. Only the circles near it are reduced."""
+    companions = [Source.of(each, grid) for each in settings.companions]
+    others = [each for each in companions if abs(each.place - place) > grid.fwhm]
+    probe = Probe(inject(grid, others, -1), settings, workers)
+    sources, fixed = listed_sources(probe, [place])
+    return measure(probe, fit(probe, sources, fixed), [0], list(fixed), None)[0]
+
+
+def _significant(clean: Samples, guesses: list[Source], places: list[complex]) -> list[Source]:
+    """Those that could reach the list once their side lobes are gone."""
+    points = np.array([each.place for each in guesses], dtype=complex)
+    sigma = clean.test(points, clean.at(points), [*places], skip=1).sigma
+    return [each for each, value in zip(guesses, sigma, strict=True) if not value < LISTED - 0.6]
+
+
+def measure(
+    probe: Probe, found: Fit, kept: list[int], fixed: list[bool], clean: Samples | None
+) -> list[Candidate]:
+    """Some of the fitted sources, with their errors. `clean` is the whole field, if it is known."""
+    places, left = [each.place for each in found.sources], found.view.samples
+    planes = [Samples(plane, probe.grid.fwhm) for plane in found.view.cube()]
+    halves = [_half(probe, found.sources, second) for second in (False, True)] if kept else []
+    candidates = []
+    for k in kept:
+        source, test = found.sources[k], judge(found, k)
+        free, radius = free_places(left, source.place, places), abs(source.place)
+        flux, outwards, along = standard_error(
+            injection_errors(left, source, found.responses[k], free)
+        )
+        note = "" if found.settled[k] else "The fit did not settle."
+        if k < len(fixed) and fixed[k]:
+            flux, outwards, along = standard_error(left.at(free)[None])[0], np.nan, np.nan
+            note = "Too faint to be placed: this is the contrast at the place that was given."
+        (first, first_snr), (second, second_snr) = (_in_half(h, source, places) for h in halves)
+        unseen = np.isnan([plane.at(np.array([source.place]))[0] for plane in planes])
+        candidates.append(
+            Candidate(
+                separation=radius,
+                separation_error=float(outwards),
+                pa_deg=position_angle(source.place),
+                pa_error_deg=float(np.degrees(along / radius)),
+                contrast=source.contrast,
+                contrast_error=float(flux),
+                snr=float(test.snr[0]),
+                sigma=float(test.sigma[0]),
+                false_positive_probability=float(test.probability[0]),
+                expected_false_alarms=float(expected_peaks(clean, test.sigma)[0])
+                if clean
+                else np.nan,
+                half_contrasts=(first, second),
+                half_snrs=(first_snr, second_snr),
+                spectrum=np.where(unseen, np.nan, source.in_channels(probe.grid)),
+                spectrum_covariance=_covariance(np.array([plane.at(free) for plane in planes])),
+                note=note,
+            )
+        )
+    return candidates
+
+
+def _covariance(errors: np.ndarray) -> np.ndarray:
+    """From (channel, place) errors, widened like `standard_error`."""
+    known = np.isfinite(errors) * 1.0
+    moments = np.nan_to_num(errors) @ np.nan_to_num(errors).T / np.maximum(known @ known.T, 1)
+    widening = standard_error(np.ones(errors.shape[1])) ** 2
+    return np.where(known @ known.T >= 8, moments * widening, np.nan)
+
+
+def _half(probe: Probe, sources: list[Source], second: bool) -> Samples | None:
+    """Half of the exposures, without the sources; or None if they are too few to reduce."""
+    grid, epoch = probe.grid, probe.grid.transforms.epoch
+    middle = (epoch.max() + 1) // 2
+    part = grid.select((epoch < 0) | ((epoch >= middle) == second))
+    turn = checks.rotation_range(np.degrees(np.angle(part.transforms.factor))) if middle else 0
+    if not middle or (grid.is_adi and (middle < checks.MIN_FRAMES or turn < checks.MIN_ROTATION)):
+        return None
+    return replace(probe, grid=part).view(sources, [each.place for each in sources]).samples
+
+
+def _in_half(left: Samples | None, source: Source, places: list[complex]) -> tuple[float, float]:
+    if left is None:
+        return np.nan, np.nan
+    contrast = source.contrast + float(left.at(np.array([source.place]))[0])
+    return contrast, float(left.test_source(source.place, contrast, places).snr[0])
+
+
+def channel_cube(grid: Grid, settings: Settings, workers: int = 1) -> np.ndarray:
+    """The (channel, y, x) contrasts.
+
+    A bright companion would shift the weights that measure it. So the cube is that of the frames
+    without the companions, plus their fitted spectra in the shape of the filtered PSF.
+    """
+    companions = [Source.of(each, grid) for each in settings.companions]
+    cube = Probe(grid, settings, workers).view(companions).cube()
+    model = ForwardModel(grid, BandPass.design(grid, settings.high_pass, settings.low_pass))
+    pixels = offsets(cube.shape, (len(cube[0]) // 2,) * 2)
+    scales = np.abs(grid.transforms.factor[:: len(grid.frames) // grid.channels])
+    for source, channel in product(companions, range(grid.channels)):
+        shape = model.psf_at((pixels - source.place) * scales[channel], channel)
+        peak = model.psf_at(np.zeros(1, complex), channel)
+        cube[channel] += source.in_channels(grid)[channel] * shape / peak
+    return cube

@@ -1,0 +1,171 @@
+"""Fitting the forward model: a source is subtracted from the frames until none of it is left.
+
+The image is a matched filter already. So the best fit is the one that leaves the new image with
+no height and no slope at the source's place. The data that set the weights are then free of the
+source, however bright it is.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from exosnap.detection.probe import Probe, View
+from exosnap.detection.samples import Samples
+from exosnap.grid.sources import Source
+
+MAX_STEPS = 8
+SETTLED = 0.3  # of the noise; a step that changes the image by less ends the fit
+TRIAL_SNR = 5.0  # of the planets that show the response
+CLEAR = 1.5  # FWHM from a source, within which none is injected
+_STENCIL = np.array([0, 1, -1, 1j, -1j, 1 + 1j, -1 - 1j, 1 - 1j, -1 + 1j])
+
+
+@dataclass(frozen=True)
+class Response:
+    """What the reduction makes of a planet of unit contrast at one place."""
+
+    change: Samples
+    place: complex
+    contrast: float
+
+    def near(self, offsets: np.ndarray) -> np.ndarray:
+        """As `_shape`, at offsets from the planet: outwards + i counter-clockwise."""
+        outwards = self.place / abs(self.place)
+        return _shape(self.change, self.place + offsets * outwards, outwards) / self.contrast
+
+
+@dataclass(frozen=True)
+class Fit:
+    sources: list[Source]
+    responses: list[Response]
+    view: View  # without the sources, but for a last step that is far below the noise
+    settled: list[bool]
+
+
+def fit(probe: Probe, sources: list[Source], fixed: tuple[bool, ...] = ()) -> Fit:
+    """Fit all the sources together, from first guesses. Those that are `fixed` keep their place."""
+    starts, responses = [each.place for each in sources], list[Response]()
+    fixed = (*fixed, *[False] * (len(sources) - len(fixed)))
+    for _ in range(MAX_STEPS):
+        view = probe.view(sources, starts)
+        responses = responses or _responses(probe, sources, view)
+        steps = [
+            _stepped(view.samples, *each) for each in zip(sources, responses, fixed, strict=True)
+        ]
+        settled = [_is_small(view.samples, *pair) for pair in zip(sources, steps, strict=True)]
+        sources = _with_spectra(view, sources, steps) if probe.grid.channels > 1 else steps
+        if all(settled):
+            break
+    return Fit(sources, responses, view, settled)
+
+
+def ring_noise(samples: Samples, radius: float) -> float:
+    values = samples.at(radius * np.exp(2j * np.pi * np.arange(200) / 200))
+    known = values[np.isfinite(values)]
+    return float(1.48 * np.median(np.abs(known))) + 1e-30 if known.size else 1e-30
+
+
+def _responses(probe: Probe, sources: list[Source], view: View) -> list[Response]:
+    """Trial planets go in where the sources came out. They are faint, so none drowns another."""
+    floor = 1e-3 * np.abs([each.contrast for each in sources])  # above the rounding errors
+    trials = [
+        Source(each.place, -max(least, TRIAL_SNR * ring_noise(view.samples, abs(each.place))))
+        for each, least in zip(sources, floor.tolist(), strict=True)
+    ]
+    planted = probe.view([*sources, *trials], [each.place for each in sources])
+    change = Samples(planted.samples.image - view.samples.image, probe.grid.fwhm)
+    return [Response(change, each.place, -each.contrast) for each in trials]
+
+
+def _shape(samples: Samples, places: np.ndarray, outwards: np.ndarray | complex) -> np.ndarray:
+    """Rows of the height; its slopes outwards and along the circle; and its three curvatures."""
+    step = samples.fwhm / 12
+    v = samples.smooth_at(places + step * _STENCIL[:, None] * outwards)
+    slopes = np.array([v[1] - v[2], v[3] - v[4]]) / (2 * step)
+    bends = [v[1] + v[2] - 2 * v[0], v[3] + v[4] - 2 * v[0], (v[5] + v[6] - v[7] - v[8]) / 4]
+    return np.array([v[0], *slopes, *np.divide(bends, step**2)])
+
+
+def _newton(
+    left: np.ndarray, unit: np.ndarray, contrast: np.ndarray, fwhm: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The changes of contrast and place that clear what is `left`, for a model of that `unit`.
+
+    Noise may flatten the summit. It counts as at least half as curved as the model.
+    """
+    height = np.maximum(unit[0], 0.2)
+    more = left[0] / height
+    size = np.maximum(np.abs(contrast), np.abs(contrast + more))
+    least = np.minimum(size * unit[3:5] / 2, -size / fwhm**2) - 1e-300
+    a, b = np.minimum(left[3:5] + contrast * unit[3:5], least)
+    c = np.clip(left[5] + contrast * unit[5], -np.sqrt(a * b) / 2, np.sqrt(a * b) / 2)
+    x, y = left[1:3] - more * unit[1:3]
+    move = -((b * x - c * y) + 1j * (a * y - c * x)) / (a * b - c * c + 1e-300)
+    move /= np.maximum(1, np.abs(move) / (0.25 * fwhm))
+    slope = left[1:3] / 2 + contrast * unit[1:3]
+    return more + (slope[0] * move.real + slope[1] * move.imag) / height, move
+
+
+def _stepped(left: Samples, source: Source, response: Response, fixed: bool) -> Source:
+    outwards, unit = source.place / abs(source.place), response.near(np.zeros(1))
+    shape = _shape(left, np.array([source.place]), outwards)
+    more, move = _newton(shape, unit, np.array(source.contrast), left.fwhm)
+    place = source.place + move.item() * outwards
+    lost = abs(place - response.place) > left.fwhm or np.isnan(left.at(np.array([place]))[0])
+    if fixed or lost:
+        more, place = shape[0] / np.maximum(unit[0], 0.2), source.place
+    return replace(source, place=place, contrast=source.contrast + more.item())
+
+
+def _is_small(left: Samples, old: Source, new: Source) -> bool:
+    change = (
+        abs(new.contrast - old.contrast) + abs((new.place - old.place) * new.contrast) / left.fwhm
+    )
+    return change < SETTLED * ring_noise(left, abs(new.place)) + 2e-4 * abs(new.contrast)
+
+
+def _with_spectra(view: View, old: list[Source], new: list[Source]) -> list[Source]:
+    """Each channel's contrast takes up what is left in that channel."""
+    places = np.array([each.place for each in old])
+    left = np.array([Samples(plane, view.grid.fwhm).at(places) for plane in view.cube()]).T
+    return [
+        replace(after, channels=before.in_channels(view.grid) + np.nan_to_num(more))
+        for before, after, more in zip(old, new, left, strict=True)
+    ]
+
+
+def free_places(samples: Samples, place: complex, sources: list[complex]) -> np.ndarray:
+    """Places on a source's circle, a quarter of a FWHM apart, that have data and no source."""
+    count = 4 * int(samples.count(np.array(abs(place))))
+    places = place * np.exp(2j * np.pi * np.arange(count) / count)
+    clear = min(CLEAR * samples.fwhm, 1.2 * abs(place))
+    free = (np.abs(places[:, None] - np.array(sources)) > clear).all(axis=1)
+    return places[free & np.isfinite(samples.at(places))]
+
+
+def standard_error(errors: np.ndarray) -> np.ndarray:
+    """The half width that holds 68% of further errors, from those at `free_places`."""
+    if errors.shape[-1] < 8:
+        return np.full(errors.shape[:-1], np.nan)
+    widening = special.stdtrit(errors.shape[-1] / 4, special.ndtr(1))
+    return widening * np.sqrt(np.mean(errors**2, axis=-1))
+
+
+def injection_errors(
+    left: Samples, source: Source, response: Response, places: np.ndarray
+) -> np.ndarray:
+    """The errors in contrast, separation and along the circle (px) of fits to injected planets.
+
+    The weights do not depend on a planet, so its image is the response that is known already,
+    turned to each of `places` and added to the noise there. Only the fit is repeated.
+    """
+    outwards, unit = places / np.abs(places), response.near(np.zeros(1))
+    contrast, offset = np.full(len(places), source.contrast), np.zeros(len(places), dtype=complex)
+    for _ in range(MAX_STEPS):
+        shape = _shape(left, places + offset * outwards, outwards)
+        shape += source.contrast * response.near(offset) - contrast * unit
+        more, move = _newton(shape, unit, contrast, left.fwhm)
+        contrast, offset = contrast + more, offset + move
+        offset /= np.maximum(1, np.abs(offset) / left.fwhm)
+    return np.array([contrast - source.contrast, offset.real, offset.imag])

@@ -1,0 +1,82 @@
+"""Reductions by `whole` with some sources taken out, of only the circles that are asked about."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from exosnap.batches import circles_to_canvas, polar_field
+from exosnap.detection.samples import Samples
+from exosnap.grid import Grid
+from exosnap.grid.lattice import Canvas
+from exosnap.grid.regions import rings
+from exosnap.grid.sources import Source, inject
+from exosnap.parallel import run_tasks
+from exosnap.polar.field import PolarField
+from exosnap.settings import Settings
+from exosnap.spectral.field import SpectralField
+
+NEAR = 1.6  # FWHM on each side of a place's circle, that a fit reads
+
+
+@dataclass(frozen=True)
+class View:
+    """One reduction. Its images are NaN but for the circles `rows`."""
+
+    grid: Grid  # for its geometry
+    settings: Settings
+    field: PolarField | SpectralField
+    rows: np.ndarray
+    workers: int
+
+    @cached_property
+    def samples(self) -> Samples:
+        return Samples(self.image(), self.grid.fwhm)
+
+    def image(self, backwards: bool = False) -> np.ndarray:
+        """The forward-model matched filter, in contrast."""
+        ring = rings(self.grid, "ring")[0]  # `whole` does not look at it
+
+        def circle(row: int) -> np.ndarray:
+            return self.field.contrast(self.settings, ring, np.array([row]), (backwards,))[0][0]
+
+        return self._images(run_tasks(circle, self.rows.tolist(), self.workers))[0]
+
+    def cube(self) -> np.ndarray:
+        """The (channel, y, x) contrasts, all fitted together, so that none leaks into another."""
+        field, each = self.field, np.eye(self.grid.channels)
+        if not isinstance(field, SpectralField):
+            return self.samples.image[None]
+        rows = self.rows.tolist()
+        return self._images(
+            run_tasks(lambda row: field.fit(self.settings, row, False, each), rows, self.workers)
+        )
+
+    def _images(self, circles: list[np.ndarray]) -> np.ndarray:
+        polar, canvas = self.field.polar, Canvas.of(self.grid, self.settings.low_pass)
+        images = []
+        for column in range(circles[0].shape[1]):
+            found = polar.table([circle[:, column] for circle in circles])
+            table = np.full((np.ptp(self.rows) + 1, found.shape[1]), np.nan)
+            table[self.rows - self.rows[0]] = found
+            images.append(
+                canvas.to_pixels(circles_to_canvas(self.grid, canvas, self.rows[0], table))
+            )
+        return np.array(images)
+
+
+@dataclass(frozen=True)
+class Probe:
+    grid: Grid
+    settings: Settings
+    workers: int = 1
+
+    def view(self, minus: Iterable[Source] = (), near: Sequence[complex] | None = None) -> View:
+        """The reduction without some sources: of the whole field, or of the circles `near` some."""
+        field = polar_field(inject(self.grid, minus, -1), self.settings, self.workers)
+        rows = field.polar.field
+        if near is not None:
+            gaps = np.abs(field.polar.radii[rows, None] - np.abs(near)).min(axis=1)
+            rows = rows[gaps <= max(NEAR * self.grid.fwhm, gaps.min())]
+        return View(self.grid, self.settings, field, rows, self.workers)

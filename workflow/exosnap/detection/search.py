@@ -1,0 +1,124 @@
+"""The search for companions, which are then kept out of tuning, weights and limits."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from exosnap.detection.fit import Fit, fit, ring_noise
+from exosnap.detection.maps import peaks
+from exosnap.detection.probe import Probe
+from exosnap.detection.samples import Samples, Test
+from exosnap.errors import InputError
+from exosnap.grid import Grid
+from exosnap.grid.sources import Source, inject, position_angle
+from exosnap.settings import Pins, Settings
+from exosnap.tuning import sweep
+from exosnap.tuning.ladders import ladders
+from exosnap.tuning.sweep import SPECTRAL_ALPHA
+
+MAX_COMPANIONS = 10
+SECURE = 5.0  # sigma, from which a source counts as a companion
+MOVABLE = 3.0  # SNR, below which a listed companion keeps the place that it was given
+ROUNDS = 3  # each can find what a brighter source hid from the last
+_WORTH_A_FIT = 4.3  # SNR, while a source's own side lobes still count as noise
+
+
+@dataclass(frozen=True)
+class Known:
+    """What the user says of companions."""
+
+    places: tuple[complex, ...] = ()  # North-up offsets from the star, x + iy, in pixels
+    find: bool = True
+
+
+def search(grid: Grid, known: Known, workers: int = 1) -> Settings:
+    """Settings of `whole` that are tuned without the companions, and that list them."""
+    probe = Probe(grid, quick_settings(grid, workers), workers)
+    sources, fixed = listed_sources(probe, known.places)
+    sources = fit(probe, sources, fixed).sources if sources else []
+    for _ in range(ROUNDS if known.find else 0):
+        guesses = first_guesses(probe.view(sources).samples, sources, _WORTH_A_FIT)
+        guesses = guesses[: max(0, MAX_COMPANIONS - len(sources))]
+        if not guesses:
+            break
+        found = fit(probe, [*sources, *guesses], fixed)
+        new = [
+            k for k in distinct(found) if k >= len(sources) and judge(found, k).sigma[0] >= SECURE
+        ]
+        if not new:
+            break
+        sources = [*found.sources[: len(sources)], *(found.sources[k] for k in new)]
+    if sources:
+        probe = Probe(grid, quick_settings(inject(grid, sources, -1), workers), workers)
+        sources = fit(probe, sources, fixed).sources
+    companions = tuple(each.as_companion(grid) for each in sources)
+    return probe.settings.model_copy(update={"companions": companions})
+
+
+def quick_settings(grid: Grid, workers: int) -> Settings:
+    """Only the penalty is tuned: the rest moves the depth by a few per cent."""
+    starts = {name: ladder.start for name, ladder in ladders("whole", grid, {}).items()}
+    if grid.channels > 1:
+        return Settings(method="whole", alpha=SPECTRAL_ALPHA, **starts)
+    return sweep(grid, "whole", Pins(**starts), workers=workers).settings
+
+
+def listed_sources(
+    probe: Probe, places: Sequence[complex]
+) -> tuple[list[Source], tuple[bool, ...]]:
+    """First guesses near the places; and which of them are too faint to be moved."""
+    if not places:
+        return [], ()
+    image, sources, fixed = probe.view(near=places).samples, [], []
+    summits = peaks(image, 2.0)
+    snr = image.test(summits, image.at(summits), skip=1).snr
+    for place in places:
+        if np.isnan(image.at(np.array([place]))[0]):
+            raise InputError(
+                f"companions: there are no data at {abs(place):.1f} px and "
+                f"{position_angle(place):.1f} deg. Check the place, or widen the field."
+            )
+        near = np.flatnonzero((np.abs(summits - place) < 0.7 * image.fwhm) & (snr > MOVABLE))
+        start = summits[near[:1]] if len(near) else np.array([place])
+        sources.append(Source(complex(start[0]), float(image.smooth_at(start)[0])))
+        fixed.append(not len(near))
+    return sources, tuple(fixed)
+
+
+def first_guesses(left: Samples, sources: list[Source], least_snr: float) -> list[Source]:
+    """Summits of an image without the sources, that neither those nor a higher summit explain."""
+    places = peaks(left, 0.6 * least_snr)
+    heights, taken = left.at(places), [each.place for each in sources]
+    test = left.test(places, heights, taken, skip=1)
+    robust = (
+        heights / [ring_noise(left, abs(place)) for place in places] if len(places) else heights
+    )
+    worthy = (test.snr >= least_snr) | (robust >= 1.3 * least_snr)
+    guesses: list[Source] = []
+    for k in np.flatnonzero(worthy)[np.argsort(-heights[worthy], kind="stable")]:
+        lobes = [_lobe(each, places[k], left.fwhm) for each in guesses]
+        leftovers = [0.1 * _lobe(each, places[k], left.fwhm) for each in sources]
+        apart = all(abs(place - places[k]) > left.fwhm for place in taken)
+        if apart and heights[k] > max([*lobes, *leftovers], default=0):
+            guesses.append(Source(complex(places[k]), float(heights[k])))
+    return sorted(guesses, key=lambda each: -each.contrast / ring_noise(left, abs(each.place)))
+
+
+def _lobe(source: Source, place: complex, fwhm: float) -> float:
+    """A bound on the side lobes of a source, which reach further along its own circle."""
+    across, apart = abs(abs(place) - abs(source.place)) / fwhm, abs(place - source.place) / fwhm
+    return source.contrast * max(1 / (1 + (apart / 1.5) ** 3), 0.15 / (1 + across**3))
+
+
+def distinct(found: Fit) -> list[int]:
+    """The sources that did not end on an earlier one."""
+    places, fwhm = [each.place for each in found.sources], found.view.grid.fwhm
+    return [k for k, p in enumerate(places) if all(abs(p - q) > 0.7 * fwhm for q in places[:k])]
+
+
+def judge(found: Fit, index: int) -> Test:
+    """A source's test, against its circle once all the fitted sources are gone from it."""
+    source = found.sources[index]
+    places = [each.place for each in found.sources]
+    return found.view.samples.test_source(source.place, source.contrast, places)

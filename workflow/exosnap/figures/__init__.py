@@ -1,0 +1,1 @@
+"""Figures. Each function draws one, and `style.save_figure` writes it."""

@@ -1,0 +1,92 @@
+"""Putting point sources into a grid, or taking them out, as the forward model sees them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import ndimage
+
+from exosnap.field import offsets
+from exosnap.grid.grid import Grid
+from exosnap.grid.kernels import add_light
+from exosnap.grid.profile import remove_profile
+from exosnap.settings import Companion
+
+_PAD = 4  # px round the PSF, in which its spline dies away
+
+
+def place_of(separation: float, pa_deg: float) -> complex:
+    """The North-up offset from the star, x + iy, in the unit of the separation."""
+    return complex(1j * separation * np.exp(1j * np.radians(pa_deg)))
+
+
+def position_angle(place: complex) -> float:
+    """In degrees, from North through East."""
+    return float(np.degrees(np.angle(place / 1j)) % 360)
+
+
+@dataclass(frozen=True)
+class Source:
+    """A point source. Without contrasts for its channels, it has the grid's spectrum."""
+
+    place: complex  # North-up offset from the star, x + iy, in pixels
+    contrast: float
+    channels: np.ndarray | None = None
+
+    @classmethod
+    def of(cls, companion: Companion, grid: Grid) -> Source:
+        own = np.array(companion.channels) if len(companion.channels) == grid.channels else None
+        place = place_of(companion.separation * grid.lambda_over_d, companion.pa_deg)
+        return cls(place, companion.contrast, own)
+
+    def as_companion(self, grid: Grid) -> Companion:
+        """Rounded, so that it reads well, and is the same once stored."""
+        return Companion(
+            separation=round(abs(self.place) / grid.lambda_over_d, 5),
+            pa_deg=round(position_angle(self.place), 4),
+            contrast=float(f"{self.contrast:.6g}"),
+            channels=()
+            if self.channels is None
+            else tuple(float(f"{c:.6g}") for c in self.channels),
+        )
+
+    def in_channels(self, grid: Grid) -> np.ndarray:
+        return self.contrast * grid.spectrum if self.channels is None else self.channels
+
+
+def without(grid: Grid, companions: Iterable[Companion]) -> Grid:
+    return inject(grid, [Source.of(each, grid) for each in companions], -1)
+
+
+def inject(grid: Grid, sources: Iterable[Source], sign: int = 1) -> Grid:
+    """The grid with these sources added; or with a `sign` of −1, subtracted."""
+    sources = list(sources)
+    if not sources:
+        return grid
+    changed = replace(grid, frames=np.array(grid.frames))
+    radius = np.abs(offsets(grid.frames.shape, grid.center))
+    for index in range(grid.channels):
+        channel = changed.channel(index)
+        moves = channel.transforms[channel.transforms.targets]
+        frames = channel.frames[: len(moves)]
+        use = np.asarray(frames.any(axis=0))
+        spline = ndimage.spline_filter(np.pad(channel.psf, _PAD))
+        light = np.zeros_like(frames)
+        for source in sources:
+            contrast = sign * source.in_channels(grid)[index] / grid.spectrum[index]
+            add_light(
+                light,
+                complex(*grid.center),
+                spline,
+                complex(*grid.psf_center) + _PAD * (1 + 1j),
+                source.place * moves.factor,
+                moves.smear,
+                contrast * grid.transmission_at(np.array(source.place)) * moves.flux,
+                0.15 * grid.lambda_over_d,
+            )
+        if use.any():
+            remove_profile(light, radius, use, grid.lambda_over_d)
+            frames += light * use
+    return changed

@@ -1,0 +1,69 @@
+"""After a run that was killed, and after one in which some sequence failed."""
+
+import fcntl
+import socket
+import sys
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import IO
+
+from exosnap.errors import InputError
+from exosnap.files.stamp import RECORD
+from exosnap.jobs.runner import DONE, FAILED
+from exosnap.provenance.record import RESULTS, SURVEY, new_record, record_path, write_records
+
+_STATE = Path(".snakemake")
+_held: list[IO[str]] = []  # for as long as this process lives
+
+
+def clear_after_a_kill() -> None:
+    """Remove the locks and partial files of a run on this machine that is no longer alive.
+
+    Every live run holds a shared lock, which the system drops however the run ends.
+    """
+    with suppress(OSError):
+        _STATE.mkdir(exist_ok=True)
+        _held.append(file := (_STATE / "exosnap.lock").open("a+"))
+        locks = list(_STATE.glob("locks/*"))
+        with suppress(BlockingIOError):
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            file.seek(0)
+            if locks and file.read() == socket.gethostname():
+                for path in (*RESULTS.rglob(".*.partial"), *locks):
+                    path.unlink()
+            if not any(path.exists() for path in locks):
+                file.truncate(0)
+                print(socket.gethostname(), end="", file=file, flush=True)
+        fcntl.flock(file, fcntl.LOCK_SH)
+
+
+def cause_of_failure(name: str) -> str:
+    """From the newest of the sequence's logs that did not end well."""
+    logs = sorted((RESULTS / name / "logs").glob("*.log"), key=lambda log: -log.stat().st_mtime)
+    for log in logs:
+        last = "".join(log.read_text(encoding="utf-8", errors="replace").splitlines()[-1:])
+        if FAILED in last:
+            return f"{log.stem}: {last.partition(FAILED)[2]}"
+        if DONE not in last:
+            return f"{log.stem}: the job was stopped. It may have run out of memory, time or disk."
+    return "a job did not start or finish. See the newest log in .snakemake/log/."
+
+
+def report_failures(names: Iterable[str], unfinished: set[str], refused: dict[str, str]) -> None:
+    """Say what failed, and write the survey's pages without it. The next run writes them again."""
+    from exosnap.report.survey import PAGES, write_survey
+
+    failed = refused | {name: cause_of_failure(name) for name in sorted(unfinished)}
+    done = [RESULTS / name / "summary.json" for name in names if name not in failed]
+    done = [path for path in done if path.is_file()]
+    with suppress(OSError, InputError):  # as on a full disk
+        if unfinished:
+            for path in (SURVEY / "complete", *PAGES):
+                path.unlink(missing_ok=True)
+                record_path(path).unlink(missing_ok=True)
+            RECORD.set(record := new_record("survey", {"refused": failed}, done, inherit=False))
+            write_survey(done, failed)
+            write_records(record, PAGES)
+    for name, cause in failed.items():
+        print(f"exosnap: no result for {name!r}: {cause}", file=sys.stderr)

@@ -1,0 +1,1 @@
+"""Detection limits, checked by injecting planets into the very same reduction."""

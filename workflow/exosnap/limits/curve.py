@@ -1,0 +1,115 @@
+"""The contrast curve, and the chance of detecting a planet of any contrast."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy import stats
+
+from exosnap.detection.samples import Samples, threshold
+from exosnap.limits.criterion import FIVE_SIGMA, Criterion
+from exosnap.limits.injection import Injection, throughput_at
+from exosnap.limits.noise import (
+    NOT_GAUSSIAN,
+    Circle,
+    gaussian_probability,
+    laplace_threshold,
+    measure_circles,
+)
+
+MIN_THROUGHPUT = 0.1
+_SHAPES = {"gaussian": stats.norm(), "laplace": stats.laplace(scale=0.5**0.5)}
+_THRESHOLDS: dict[str, Callable[[int, float], float]] = {
+    "gaussian": threshold,
+    "laplace": cache(laplace_threshold),
+}
+
+
+@dataclass(frozen=True)
+class Limit:
+    """The limit at one separation. Where there is none, it is NaN and `note` says why.
+
+    Attributes
+    ----------
+    contrast
+        The 5-sigma limit: a false-positive probability of 2.87e-7 in Gaussian noise, and half
+        of such planets found. It is `threshold` × `noise` / `throughput`.
+    contrast_laplace
+        The same, for noise with exponential tails.
+    contrast_chosen
+        At the false-positive probability, completeness and kind of noise that were asked for.
+    throughput
+        The share of injected planets' flux that came back.
+    gaussian_p
+        The probability of Shapiro and Wilk's test of the residuals near this separation.
+    """
+
+    separation_px: float
+    contrast: float
+    contrast_laplace: float
+    contrast_chosen: float
+    noise: float
+    threshold: float
+    throughput: float
+    n_samples: int
+    gaussian_p: float
+    note: str = ""
+
+
+def contrast_curve(
+    clean: Samples,
+    injections: list[Injection],
+    sources: Sequence[complex] = (),
+    criterion: Criterion = Criterion(),
+) -> list[Limit]:
+    """Limits from an image without its companions, which were at `sources`."""
+    circles = measure_circles(clean, sources)
+    return [
+        _limit(
+            circle,
+            throughput_at(injections, circle.radius, clean.fwhm),
+            gaussian_probability(circles, index),
+            criterion,
+        )
+        for index, circle in enumerate(circles)
+    ]
+
+
+def _limit(circle: Circle, throughput: float, gaussian: float, criterion: Criterion) -> Limit:
+    count, nan = circle.samples, np.nan
+    if np.isnan(circle.noise) or not throughput > MIN_THROUGHPUT:
+        note = "too few pixels: outside the field or masked or no planet light survives"
+        note = note if np.isnan(circle.noise) else "injected planets did not come back"
+        return Limit(circle.radius, nan, nan, nan, circle.noise, nan, throughput, count, nan, note)
+    notes = {
+        f"from the {circle.share:.0%} of the circle that has data and no source": circle.share < 1,
+        "the residuals are not Gaussian: prefer contrast_laplace": gaussian < NOT_GAUSSIAN,
+    }
+    unit, factor = circle.noise / throughput, threshold(count)
+    margin = _SHAPES[criterion.noise].ppf(criterion.completeness) * np.sqrt(count / (count - 1))
+    chosen = _THRESHOLDS[criterion.noise](count, criterion.false_positive_probability) + margin
+    return Limit(
+        circle.radius,
+        factor * unit,
+        _THRESHOLDS["laplace"](count, FIVE_SIGMA) * unit,
+        max(float(chosen), 0.0) * unit,
+        circle.noise,
+        factor,
+        throughput,
+        count,
+        gaussian,
+        "; ".join(note for note, holds in notes.items() if holds),
+    )
+
+
+def completeness(limits: list[Limit], contrasts: np.ndarray, criterion: Criterion) -> np.ndarray:
+    """The (separation, contrast) share of planets that pass the chosen false-positive level."""
+    shares = np.full((len(limits), len(contrasts)), np.nan)
+    for row, limit in zip(shares, limits, strict=True):
+        if limit.contrast > 0:
+            count = limit.n_samples
+            needed = _THRESHOLDS[criterion.noise](count, criterion.false_positive_probability)
+            excess = contrasts * limit.throughput / limit.noise - needed
+            row[:] = _SHAPES[criterion.noise].cdf(excess / np.sqrt(count / (count - 1)))
+    return shares

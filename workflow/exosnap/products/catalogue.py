@@ -1,0 +1,173 @@
+"""candidates.csv, orbitize.csv and spectra.csv: fitted sources, in the units of a publication."""
+
+import math
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from exosnap.config.specs import CatalogueSpec
+from exosnap.detection.candidates import Candidate
+from exosnap.detection.maps import strongest_peak
+from exosnap.detection.samples import Samples
+from exosnap.detection.search import SECURE
+from exosnap.detection.spectra import Fitted
+from exosnap.products.image import FinalImage
+from exosnap.products.limits import MethodImages
+
+Row = dict[str, Any]
+_LEADING = ("candidate", "separation_mas", "pa_deg", "contrast", "snr", "sigma")
+
+
+def _total(noise: float, *others: float) -> float:
+    """A term that is not known is left out, and the row says so."""
+    return math.hypot(noise, *(each for each in others if not math.isnan(each)))
+
+
+@dataclass
+class Catalogue:
+    fitted: list[Fitted]
+    matched: FinalImage
+    methods: list[MethodImages]
+    spec: CatalogueSpec
+
+    @cached_property
+    def rows(self) -> list[Row]:
+        return [self._row(number, each) for number, each in enumerate(self.fitted, 1)]
+
+    @property
+    def columns(self) -> list[str]:
+        """Also of an empty table."""
+        values: Any = {field.name: 1.0 for field in fields(Candidate)}
+        blank = replace(Candidate(**values), half_contrasts=(1, 1), half_snrs=(1, 1), note="")
+        return list(dict.fromkeys([*_LEADING, *self._row(0, Fitted(blank, "", False, np.ones(1)))]))
+
+    @property
+    def epoch_mjd(self) -> float | None:
+        return self.spec.epoch_mjd or self.matched.labels.mjd
+
+    @cached_property
+    def systematics(self) -> dict[str, float]:
+        """The centre's in mas, the scale's and the star's as shares, and North's in degrees."""
+        labels, mas, center = (
+            self.matched.labels,
+            self.matched.pixel_scale_mas,
+            self.spec.center_error,
+        )
+        optics, star = labels.optics, self.spec.star_flux_error
+        pixels = center.pixels(mas) if center else labels.center_error_px
+        errors = {
+            "center_error": pixels and pixels * mas,
+            "pixel_scale_error": optics.pixel_scale_error_mas
+            and optics.pixel_scale_error_mas / mas,
+            "true_north_error": optics.true_north_error_deg,
+            "star_flux_error": labels.star_flux_error if star is None else star,
+        }
+        return {name: math.nan if value is None else value for name, value in errors.items()}
+
+    @cached_property
+    def _backwards(self) -> tuple[float, float]:
+        return strongest_peak(Samples(self.matched.result.backwards, self.matched.result.fwhm))
+
+    def _row(self, number: int, fitted: Fitted) -> Row:
+        each = fitted.candidate
+        row: Row = {"candidate": number, "snr": each.snr, "sigma": each.sigma}
+        row["false_positive_probability"] = each.false_positive_probability
+        row["expected_false_alarms"] = each.expected_false_alarms
+        row |= self._astrometry(each) | self._photometry(each) | self._checks(fitted)
+        return row | {
+            "errors_left_out": " ".join(k for k, v in self.systematics.items() if math.isnan(v)),
+            "assumed_spectrum": fitted.assumed,
+            "subtracted": fitted.companion,
+            "epoch_mjd": f"{self.epoch_mjd or math.nan:.5f}",
+            "calibrated": self.matched.result.calibrated,
+            "simulated": self.matched.labels.simulated,
+            "note": each.note,
+        }
+
+    def _astrometry(self, each: Candidate) -> Row:
+        center, scale, north, _ = self.systematics.values()
+        mas = self.matched.pixel_scale_mas
+        separation, angle = each.separation * mas, math.radians(each.pa_deg)
+        radial = {
+            "noise": each.separation_error * mas,
+            "center": center,
+            "scale": scale * separation,
+        }
+        turn = {"noise": each.pa_error_deg, "center": math.degrees(center / separation)}
+        turn["north"] = north
+        outwards, along = (
+            _total(*radial.values()),
+            math.radians(_total(*turn.values())) * separation,
+        )
+        sin, cos = math.sin(angle), math.cos(angle)
+        return {
+            "separation_mas": separation,
+            "separation_mas_error": outwards,
+            "pa_deg": each.pa_deg,
+            "pa_deg_error": _total(*turn.values()),
+            "ra_offset_mas": separation * sin,
+            "ra_offset_mas_error": math.hypot(outwards * sin, along * cos),
+            "dec_offset_mas": separation * cos,
+            "dec_offset_mas_error": math.hypot(outwards * cos, along * sin),
+            **{f"separation_mas_error_{name}": value for name, value in radial.items()},
+            **{f"pa_deg_error_{name}": value for name, value in turn.items()},
+        }
+
+    def _photometry(self, each: Candidate) -> Row:
+        star = abs(each.contrast) * self.systematics["star_flux_error"]
+        error = _total(each.contrast_error, star)
+        usable = each.contrast if self.matched.result.calibrated and each.contrast > 0 else math.nan
+        mas = each.separation * self.matched.pixel_scale_mas
+        physical = self.spec.host.physical(np.array([mas]), np.array([usable]))
+        return {
+            "contrast": each.contrast,
+            "contrast_error": error,
+            "contrast_error_noise": each.contrast_error,
+            "contrast_error_star": star,
+            **{name: float(values[0]) for name, values in physical.items()},
+            "delta_mag_error": 2.5 / math.log(10) * error / usable,
+        }
+
+    def _checks(self, fitted: Fitted) -> Row:
+        each, row = fitted.candidate, {}
+        for method, image in zip(self.methods, self._images, strict=True):
+            value = float(image.at(np.array([fitted.place]))[0])
+            test = method.noise.test_source(fitted.place, value, method.sources)
+            row[f"snr_{method.final.method}"] = float(test.snr[0])
+            row[f"contrast_{method.final.method}"] = value
+        for k, half in enumerate(("first_half", "second_half")):
+            row[f"snr_{half}"], row[f"contrast_{half}"] = each.half_snrs[k], each.half_contrasts[k]
+        row["backwards_peak_snr"], row["backwards_peak_sigma"] = self._backwards
+        return row
+
+    @cached_property
+    def _images(self) -> list[Samples]:
+        return [Samples(each.final.result.image, each.final.result.fwhm) for each in self.methods]
+
+    def astrometry(self) -> tuple[list[Row], list[str]]:
+        """Rows and columns for orbitize!: the secure sources, if the epoch is known."""
+        names = {"epoch": "epoch_mjd", "object": "candidate", "sep": "separation_mas"}
+        names |= {"sep_err": "separation_mas_error", "pa": "pa_deg", "pa_err": "pa_deg_error"}
+        rows = [
+            {name: row[key] for name, key in names.items()}
+            | {"instrument": self.matched.labels.instrument}
+            for row in self.rows
+            if (row["sigma"] >= SECURE or row["subtracted"]) and row["separation_mas_error"] > 0
+        ]
+        return rows if self.epoch_mjd else [], [*names, "instrument"]
+
+    def spectra(self) -> tuple[list[Row], list[str]]:
+        """A row for each candidate and channel, with that row of the errors' correlations."""
+        microns, rows = self.matched.labels.optics.wavelengths_um, []
+        columns = ["candidate", "wavelength_um", "contrast", "contrast_error_noise"]
+        columns += [f"correlation_{k}" for k in range(len(microns))]
+        for number, fitted in enumerate(self.fitted, 1):
+            each = fitted.candidate
+            errors = np.sqrt(np.diag(each.spectrum_covariance))
+            likeness = each.spectrum_covariance / np.outer(errors, errors)
+            for k, wavelength in enumerate(microns):
+                values = (number, wavelength, each.spectrum[k], errors[k], *likeness[k].round(3))
+                rows.append(dict(zip(columns, values, strict=True)))
+        return rows, columns

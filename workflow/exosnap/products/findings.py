@@ -1,0 +1,55 @@
+"""matched_filter.fits, and fitted.npz: the candidates in pixels, before they are tabulated."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from exosnap.detection.candidates import Candidate, Findings
+from exosnap.detection.maps import significance
+from exosnap.detection.samples import Samples
+from exosnap.detection.spectra import Fitted
+from exosnap.grid import Grid
+from exosnap.products.arrays import read_arrays, write_arrays
+from exosnap.products.image import FinalImage, write_image
+from exosnap.products.registered import Labels
+from exosnap.result import Result
+from exosnap.settings import Settings
+from exosnap.stages import places
+
+
+def write_matched_filter(
+    path: Path, findings: Findings, grid: Grid, settings: Settings, labels: Labels
+) -> None:
+    middle = float(len(findings.image) // 2)
+    backwards = findings.backwards if grid.reversible else np.nan * findings.backwards
+    result = Result(
+        findings.image,
+        (middle, middle),
+        backwards,
+        grid.fwhm,
+        grid.lambda_over_d,
+        grid.calibrated,
+        grid.notes,
+    )
+    sources = places(grid.lambda_over_d, settings)
+    test = significance(findings.image, Samples(findings.clean, grid.fwhm), sources)
+    more = {"SNR": test.snr, "SIGMA": test.sigma, "RESIDUAL": findings.clean}
+    write_image(path, FinalImage(result, "matched filter", labels), more)
+
+
+def write_fitted(path: Path, fitted: list[Fitted]) -> None:
+    rows = [asdict(each) for each in fitted]
+    rows = [row.pop("candidate") | row for row in rows]
+    names = [*Candidate.__annotations__, "assumed", "companion", "stamps"]
+    write_arrays(path, {name: np.array([row[name] for row in rows]) for name in names})
+
+
+def read_fitted(path: Path) -> list[Fitted]:
+    arrays, found = read_arrays(path), []
+    for k in range(len(arrays["assumed"])):
+        row: dict[str, Any] = {n: v[k].item() if v.ndim == 1 else v[k] for n, v in arrays.items()}
+        candidate = Candidate(**{name: row.pop(name) for name in Candidate.__annotations__})
+        found.append(Fitted(candidate, **row))
+    return found

@@ -1,0 +1,1 @@
+"""How each product was made: its record, the check of it, and the archive of a run."""

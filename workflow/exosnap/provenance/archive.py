@@ -1,0 +1,181 @@
+"""One file from which a run can be repeated elsewhere. Call it from the folder with results/."""
+
+import io
+import json
+import os
+import tarfile
+from collections.abc import Iterator
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from packaging.requirements import Requirement
+
+from exosnap.config.relocate import relocate
+from exosnap.errors import InputError
+from exosnap.files.atomic import atomic_write
+from exosnap.files.documents import read_yaml, yaml_text
+from exosnap.files.versions import FORMAT_VERSION
+from exosnap.provenance.citations import bibtex, methods_paragraph
+from exosnap.provenance.record import RESULTS, Record, record_path
+from exosnap.provenance.software import PACKAGE, software, workflow_root
+from exosnap.provenance.verify import Verdict, products
+
+_WORKFLOW = ("Snakefile", "config.yaml", "envs/environment.yaml")
+_WORKFLOW_FOLDERS = ("workflow/rules", "workflow/profiles", "workflow/report")
+_BULKY = ("simulated", "masters", "calibrated", "registered.fits")
+
+_REPEAT = """\
+#!/bin/sh
+# Repeats the run into results/, to compare with original/. Arguments go to `exosnap run`.
+# Set PYTHON to one that has requirements.txt installed, or one is built in .venv.
+set -eu
+cd "$(dirname "$0")"
+if [ -s data.sha256 ]; then
+    "$(command -v sha256sum || echo shasum)" -c data.sha256
+fi
+if [ -z "${PYTHON:-}" ]; then
+    python3 -m venv .venv
+    .venv/bin/python -m pip install --quiet --no-deps --requirement requirements.txt
+    PYTHON=.venv/bin/python
+fi
+PYTHONPATH="$PWD/software" exec "$PYTHON" -m exosnap run config.yaml "$@"
+"""
+
+
+def write_archive(path: Path, verdict: Verdict, with_data: bool = True) -> list[str]:
+    """Write a gzipped tar file, and return what its user should know."""
+    if verdict.faults:
+        raise InputError(
+            f"the results do not match their inputs: {verdict.faults[0]} Run the configuration "
+            "again; `exosnap verify` lists all that differs."
+        )
+    reports = [each for each in verdict.records if each["step"] == "page"]
+    summaries = [r for r in reports if r["product"].endswith("summary.json")]
+    if not summaries:
+        raise InputError("no sequence has reached its report. Finish the run first.")
+    data = _Data([Path(name) for name in verdict.sources])
+    texts = _texts(summaries, data, verdict)
+    files = {"original" / each.relative_to(RESULTS): each for each in _kept_results()}
+    files |= dict(_software())
+    files |= {data.place(Path(name)): Path(name) for name in verdict.sources if with_data}
+    top = Path(path.name.partition(".")[0] or "archive")
+    with (
+        atomic_write(path) as stream,
+        tarfile.open(fileobj=stream, mode="w:gz", compresslevel=1, dereference=True) as tar,
+    ):
+        for name, text in texts.items():
+            entry, content = tarfile.TarInfo(str(top / name)), os.fsencode(text)
+            entry.size, entry.mode = len(content), 0o755 if name.endswith(".sh") else 0o644
+            tar.addfile(entry, io.BytesIO(content))
+        for place, file in files.items():
+            tar.add(file, str(top / place), filter=_plain)
+    return _cautions(verdict)
+
+
+def _plain(entry: tarfile.TarInfo) -> tarfile.TarInfo:
+    entry.uid, entry.gid, entry.uname, entry.gname, entry.mode = 0, 0, "", "", 0o644
+    return entry
+
+
+def _cautions(verdict: Verdict) -> list[str]:
+    if all(record["software"] == software() for record in verdict.records):
+        return []
+    return [
+        "Some results were made with other software than is installed now, and archived. Their "
+        "records say which. For the very same pixels, run again with --forceall first."
+    ]
+
+
+class _Data:
+    """Raw files keep their places beside each other, since readers look for their neighbours."""
+
+    def __init__(self, files: list[Path]) -> None:
+        folders = [str(_absolute(file).parent) for file in files]
+        self._root = Path(os.path.commonpath(folders or ["/"]))
+
+    def place(self, file: Path) -> Path:
+        path = _absolute(file)  # a folder of science frames may lie above all of its files
+        return "data" / (path.relative_to(self._root) if self.holds(path) else Path())
+
+    def holds(self, file: Path) -> bool:
+        return _absolute(file).is_relative_to(self._root)
+
+
+def _absolute(path: Path) -> Path:
+    return Path(os.path.normpath(path.absolute()))
+
+
+def _texts(summaries: list[Record], data: _Data, verdict: Verdict) -> dict[str, str]:
+    config: dict[str, Any] = {"format_version": FORMAT_VERSION}
+    sequences, paragraphs = dict[str, Any](), []
+    for record in summaries:
+        folder = Path(record["product"]).parent
+        own = read_yaml(folder / "configuration.yaml")
+        keys = own.pop("sequences")[folder.name]
+        if sequences and own != config:
+            raise InputError(
+                f"{folder} was made with other methods or settings than the sequences before it. "
+                "Run the configuration again, and remove the folders that are no longer in it."
+            )
+        config, sequences[folder.name] = own, _moved(keys, folder, data)
+        summary = json.loads((folder / "summary.json").read_bytes())
+        version = record["software"]["exosnap"]
+        paragraphs.append(methods_paragraph(summary, record["settings"], version))
+    sums = [f"{value}  {data.place(Path(name))}\n" for name, value in verdict.sources.items()]
+    return {
+        "repeat.sh": _REPEAT,
+        "config.yaml": yaml_text(config | {"sequences": sequences}),
+        "data.sha256": "".join(sums),
+        "requirements.txt": _requirements(),
+        "methods.tex": "\n".join(paragraphs),
+        "references.bib": bibtex("".join(paragraphs)),
+    }
+
+
+def _moved(keys: dict[str, Any], folder: Path, data: _Data) -> dict[str, Any]:
+    """Skipped files stay behind. A folder's key then need not name them."""
+    skipped = set(keys.pop("skip", ()))
+
+    def rename(name: str) -> str:
+        return str(data.place(folder / name))
+
+    return relocate(keys, rename, lambda names: [rename(n) for n in names if n not in skipped])
+
+
+def _kept_results() -> Iterator[Path]:
+    for path in products():
+        yield record_path(path)
+        if path.suffix != ".npz" and not set(path.parts[2:3]) & set(_BULKY):
+            yield path
+
+
+def _software() -> Iterator[tuple[Path, Path]]:
+    """The package, laid out as in a wheel."""
+    root, home = workflow_root(), Path("software/exosnap")
+    for file in sorted(PACKAGE.rglob("*")):
+        if file.is_file() and "__pycache__" not in file.parts:
+            yield home / file.relative_to(PACKAGE), file
+    rules = [file for name in _WORKFLOW_FOLDERS for file in sorted((root / name).rglob("*.*"))]
+    for file in (*(root / name for name in _WORKFLOW), *rules):
+        yield home / "_snakemake" / file.relative_to(root), file
+
+
+def _requirements() -> str:
+    """The installed version of all that exosnap needs, directly or not."""
+    versions: dict[str, str] = {}
+    waiting, seen = [("exosnap", "")], set[tuple[str, str]]()
+    while waiting:
+        name, extra = waiting.pop()
+        try:
+            package = metadata.distribution(name)
+        except metadata.PackageNotFoundError:
+            continue
+        versions[package.name.lower()] = package.version
+        for need in map(Requirement, package.requires or ()):
+            if need.marker is None or need.marker.evaluate({"extra": extra}):
+                new = {(need.name, each) for each in ("", *need.extras)} - seen
+                waiting, seen = waiting + list(new), seen | new
+    versions.pop("exosnap", None)
+    pins = "".join(f"{name}=={version}\n" for name, version in sorted(versions.items()))
+    return f"# Python {software()['python']}\n{pins}"

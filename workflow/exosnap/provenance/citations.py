@@ -1,0 +1,93 @@
+"""A paragraph on the methods that a sequence really went through, and whom to cite for them."""
+
+import re
+from importlib import resources
+from typing import Any
+
+from exosnap.settings import PAPER_METHODS
+
+_METHODS = {
+    "whole": "direct SNR optimization \\citep{thompson2021} with the whole sequence as one target",
+    "multi": "multi-target direct SNR optimization \\citep{thompson2021}",
+    "single": "single-target direct SNR optimization \\citep{thompson2021}",
+    "hybrid": "direct SNR optimization on KLIP eigenimages \\citep{thompson2021,soummer2012}",
+    "loci": "LOCI \\citep{lafreniere2007}",
+    "tloci": "TLOCI \\citep{marois2014}",
+    "pca": "KLIP \\citep{soummer2012}",
+}
+_STRATEGIES = {
+    "adi": "angular \\citep{marois2006}",
+    "sdi": "spectral \\citep{sparks2002}",
+    "rdi": "reference-star",
+}
+_ESCAPES = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+
+
+def latex(text: str) -> str:
+    return re.sub(r"[\\~^#$%&_{}]", lambda mark: _ESCAPES.get(mark[0], "\\" + mark[0]), text)
+
+
+def methods_paragraph(summary: dict[str, Any], settings: dict[str, Any], version: str) -> str:
+    """LaTeX, from a sequence's summary and from the settings in its report's record."""
+    kind = "simulated sequence" if summary["simulated"] else "sequence"
+    sentences = [
+        f"We reduced the {kind} {latex(summary['name'])} with exosnap {latex(version)}, which is "
+        "built on Snakemake \\citep{molder2021}, NumPy \\citep{harris2020}, SciPy "
+        "\\citep{virtanen2020} and Astropy \\citep{astropy2022}.",
+        _calibration(summary, settings),
+        *(_reduction(summary, m, settings[f"{m}/tuned"]) for m in summary["methods"]),
+        _measurement(summary, settings),
+    ]
+    return "\n".join(sentences) + "\n"
+
+
+def _listed(words: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def _calibration(summary: dict[str, Any], settings: dict[str, Any]) -> str:
+    task = settings["calibrate"]
+    used = [name for name in ("dark", "flat", "sky") if task[name]] + ["nod"] * bool(task["nods"])
+    text = f"The frames were corrected with {_listed(used)} frames. " if used else ""
+    text += f"We kept {summary['frames_kept']} of {summary['frames']} frames"
+    size = settings["register"]["bin"]
+    text += f", and averaged them in groups of up to {size}." if size > 1 else "."
+    if not summary["calibrated"]:
+        text += " An Airy pattern stood in for the PSF, so fluxes are not calibrated to the star."
+    return text
+
+
+def _reduction(summary: dict[str, Any], method: str, tuned: dict[str, Any]) -> str:
+    used = [_STRATEGIES[name] for name in summary["strategies"] if name in tuned["use"]]
+    stack = f", and stacked by a weighted {tuned['stack']}" if method in PAPER_METHODS else ""
+    return (
+        f"For the image \\texttt{{{method}}}, the star was subtracted in {_listed(used)} "
+        f"differential imaging by {_METHODS[method]}{stack}."
+    )
+
+
+def _measurement(summary: dict[str, Any], settings: dict[str, Any]) -> str:
+    main = summary["methods"][0]
+    count, repeats = len(settings[f"{main}/tuned"]["companions"]), settings[f"{main}/inject"]
+    subtracted = (
+        f"The {count} known or detected companion(s) were subtracted from the frames before "
+        "settings were tuned and limits measured. "
+    )
+    limits = (
+        "Significances and $5\\sigma$ limits allow for small samples \\citep{mawet2014}, and the "
+        f"limits are corrected by the throughput of planets injected in {repeats} repeats of the "
+        "reduction."
+    )
+    fitted = (
+        " Positions and contrasts come from a fit of the forward model, and their errors from "
+        "fits to that model's response at other position angles."
+    )
+    return subtracted * (count > 0) + limits + fitted * bool(summary["candidates"])
+
+
+def bibtex(text: str) -> str:
+    """The entries that the text cites."""
+    cited = {key for keys in re.findall(r"\\citep{(.*?)}", text) for key in keys.split(",")}
+    entries = resources.files(__package__).joinpath("references.bib").read_text(encoding="utf-8")
+    kept = [e for e in entries.strip().split("\n\n") if re.split("[{,]", e)[1] in cited]
+    return "\n\n".join(kept) + "\n"

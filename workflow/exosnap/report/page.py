@@ -1,0 +1,109 @@
+"""report.html: one sequence, in one file."""
+
+import base64
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+
+from exosnap.detection.search import SECURE
+from exosnap.figures.comparison import plot_limits
+from exosnap.figures.style import line_style
+from exosnap.files.text import read_text
+from exosnap.products.image import read_maps
+from exosnap.provenance.record import record_of
+from exosnap.report.rendering import png_address, render
+from exosnap.report.summary import Products
+
+_HALF_TOP = 3e4  # of what 16-bit floats can hold
+
+
+def report_page(summary: dict[str, Any], products: Products) -> str:
+    def text(name: str) -> str:
+        return read_text(products.find(name)[0])
+
+    methods, sigmas = summary["methods"], [each["sigma"] or 0 for each in summary["candidates"]]
+    pictures = {
+        name: png_address(products.find(f"{name}.png")[0].read_bytes())
+        for name in ("frames", "candidates")
+    }
+    pictures |= {"limits": png_address(_limits(products)), "sweep": png_address(_sweep(products))}
+    records = [record for path in products.find("*") if (record := record_of(path))]
+    return render(
+        "report.html",
+        summary=summary,
+        secure=sum(sigma >= SECURE for sigma in sigmas),
+        viewer=_viewer(summary, products),
+        pictures=pictures,
+        dropped=[row for row in products.table("frames.csv") if row["dropped"]],
+        settings={method: text(f"{method}/settings.yaml") for method in methods},
+        configuration=text("configuration.yaml"),
+        products=records,
+    )
+
+
+def _packed(image: np.ndarray) -> dict[str, Any]:
+    """As 16-bit floats, which keep three digits over eight decades."""
+    unit = float(np.abs(image[np.isfinite(image)]).max(initial=0)) / _HALF_TOP or 1.0
+    return {"unit": unit, "bits": base64.b64encode((image / unit).astype("<f2").tobytes()).decode()}
+
+
+def _viewer(summary: dict[str, Any], products: Products) -> dict[str, Any]:
+    layers = {}
+    for method, final in products.images.items():
+        snr = read_maps(products.find(f"{method}/snr.fits")[0])
+        layers[method] = {
+            "size": len(final.result.image),
+            "forward": {"image": _packed(final.result.image), "snr": _packed(snr["SNR"])},
+            "backwards": {
+                "image": _packed(final.result.backwards),
+                "snr": _packed(snr["BACKWARDS"]),
+            },
+        }
+    return {
+        "methods": list(layers),
+        "layers": layers,
+        "mas": products.main.pixel_scale_mas,
+        "fwhm": products.main.result.fwhm,
+        "unit": "contrast" if summary["calibrated"] else "peak counts",
+        "candidates": summary["candidates"],
+        "palette": colormaps["magma"](np.arange(256), bytes=True)[:, :3].tolist(),
+    }
+
+
+def _limits(products: Products) -> Figure:
+    figure = Figure(figsize=(5.5, 4.6), layout="constrained")
+    axes = figure.subplots()
+    curves = {
+        method: products.numbers(f"{method}/contrast.csv", "separation_mas", "contrast")
+        for method in products.images
+    }
+    plot_limits(axes, curves, products.main)
+    rows = products.numbers("candidates.csv", "separation_mas", "contrast").T
+    for number, (mas, contrast) in enumerate(rows, 1):
+        if contrast > 0:
+            axes.plot(mas / 1000, contrast, "ko", markersize=4)
+            axes.annotate(str(number), (mas / 1000, contrast), (4, 2), textcoords="offset points")
+    return figure
+
+
+def _sweep(products: Products) -> Figure:
+    """Each trial's noise on the rings that it was scored on, over that of the final settings."""
+    figure = Figure(figsize=(8, 3.4), layout="constrained")
+    axes = figure.subplots()
+    for method in products.images:
+        rows = [row for row in products.table(f"{method}/sweep.csv") if row["chosen"] == "True"]
+        final = {r["separation_lambda_d"]: float(r["noise"]) for r in rows if r["stage"] == "final"}
+        trials: dict[int, list[float]] = {}
+        for row in rows:
+            ratio = float(row["noise"]) / (final.get(row["separation_lambda_d"]) or np.nan)
+            if ratio > 0:
+                trials.setdefault(int(row["trial"]), []).append(np.log(ratio))
+        means = [np.exp(np.mean(logs)) for logs in trials.values()]
+        axes.plot(list(trials), means, marker="o", markersize=3, **line_style(method))
+    axes.set(xlabel="trial", ylabel="noise, over that of the final settings")
+    axes.locator_params(axis="x", integer=True)
+    axes.grid(alpha=0.3)
+    axes.legend()
+    return figure

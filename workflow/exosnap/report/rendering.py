@@ -1,0 +1,41 @@
+"""What the pages share. Templates escape all text, and pages load nothing from outside."""
+
+import base64
+import io
+from functools import cache
+from typing import Any
+from urllib.parse import quote
+
+import jinja2
+from matplotlib.figure import Figure
+
+from exosnap.files.stamp import RECORD, stamp_id
+from exosnap.files.versions import FORMAT_VERSION
+
+
+def png_address(picture: Figure | bytes) -> str:
+    if isinstance(picture, Figure):
+        picture.savefig(stream := io.BytesIO(), format="png", dpi=110)
+        picture = stream.getvalue()
+    return "data:image/png;base64," + base64.b64encode(picture).decode()
+
+
+def _number(value: float | None, form: str = ".3g") -> str:
+    return "–" if value is None else format(value, form)
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+    )
+    environment.filters |= {"number": _number, "folder": lambda name: quote(name, safe="")}
+    return environment
+
+
+def render(template: str, **values: Any) -> str:
+    labels = {"record": RECORD.get(), "record_id": stamp_id(), "format_version": FORMAT_VERSION}
+    return _environment().get_template(template).render(labels | values)

@@ -1,0 +1,1 @@
+"""`whole` for sequences of several channels. docs/methods.md has the derivation."""

@@ -1,0 +1,148 @@
+rule configuration:
+    """Keep the keys that the sequence was reduced with."""
+    output:
+        "results/{sequence}/configuration.yaml",
+    log:
+        "results/{sequence}/logs/configuration.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=plan.memory_mb,
+        runtime=plan.minutes,
+    params:
+        plan.configuration,
+    shell:
+        "job configuration " + FILES
+
+
+rule frames_figure:
+    """Draw each frame's centre, flux and quality."""
+    input:
+        rules.register.output.table,
+    output:
+        report(
+            "results/{sequence}/frames.png",
+            caption="../report/frames.rst",
+            category="{sequence}",
+            labels={"file": "frames.png"},
+        ),
+    log:
+        "results/{sequence}/logs/frames-figure.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=plan.memory_mb,
+        runtime=plan.minutes,
+    shell:
+        "job frames_figure " + FILES
+
+
+rule comparison:
+    """Draw the methods side by side."""
+    input:
+        plan.each_method("image.fits", "contrast.csv"),
+    output:
+        report(
+            "results/{sequence}/comparison.png",
+            caption="../report/comparison.rst",
+            category="{sequence}",
+            labels={"file": "comparison.png"},
+        ),
+    log:
+        "results/{sequence}/logs/comparison.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=plan.memory_mb,
+        runtime=plan.minutes,
+    shell:
+        "job comparison " + FILES
+
+
+rule figures:
+    """Draw the paper's figures."""
+    input:
+        rules.grid.output,
+        plan.each_method("image.fits", "residual.fits", "settings.yaml", "contrast.csv"),
+    output:
+        [
+            f"results/{{sequence}}/figures/{name}.{kind}"
+            for name, data in PAPER_FIGURES.items()
+            for kind in ("pdf", "png", data)
+        ],
+    log:
+        "results/{sequence}/logs/figures.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=plan.memory_mb,
+        runtime=plan.minutes,
+    shell:
+        "job figures " + FILES
+
+
+rule page:
+    """Write the report."""
+    input:
+        rules.configuration.output,
+        rules.register.output.table,
+        rules.frames_figure.output,
+        rules.candidates.output,
+        plan.each_method("image.fits", "snr.fits", "contrast.csv", "settings.yaml", "sweep.csv"),
+    output:
+        report(
+            "results/{sequence}/report.html",
+            caption="../report/page.rst",
+            category="{sequence}",
+            labels={"file": "report.html"},
+        ),
+        summary="results/{sequence}/summary.json",
+    log:
+        "results/{sequence}/logs/page.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=plan.memory_mb,
+        runtime=plan.minutes,
+    shell:
+        "job page " + FILES
+
+
+rule survey:
+    """Compare all sequences. A failure elsewhere removes the mark, so that this runs again."""
+    input:
+        expand(rules.page.output.summary, sequence=list(plan.sequences)),
+    output:
+        report("results/survey.csv", caption="../report/survey.rst", category="Survey"),
+        "results/survey.html",
+        "results/.survey/complete",
+    log:
+        "results/.survey/logs/survey.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        plan.survey(),
+    shell:
+        "job survey " + FILES
+
+
+rule refused:
+    """Set the exit status, when all else is done, if a sequence was refused."""
+    input:
+        rules.survey.output,
+    output:
+        "results/.survey/none-refused",
+    log:
+        "results/.survey/logs/refused.log",
+    retries: 0
+    localrule: True
+    conda:
+        ENVIRONMENT
+    shell:
+        "exit 1  # results/survey.html names the sequences that were refused"
