@@ -1,18 +1,13 @@
 from snakemake.settings.types import DeploymentMethod
 
 from exosnap.jobs.plan import PAPER_FIGURES, any_of
-from exosnap.jobs.startup import load_plan, shell_prefix
+from exosnap.jobs.startup import job, load_plan, shell_prefix
 from exosnap.settings import METHODS
 
 # The configuration and the input files are checked here, before any job.
 plan = load_plan(workflow)
 
 ENVIRONMENT = "../../envs/environment.yaml"
-
-# Each rule calls the function of its own name in exosnap.jobs.steps.
-FILES = (
-    "--input {input:q} --output {output:q} --params {params:q} --threads {threads} --log {log:q}"
-)
 
 shell.prefix(shell_prefix(DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method))
 

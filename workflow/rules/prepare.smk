@@ -15,7 +15,7 @@ rule master:
     params:
         plan.master,
     shell:
-        "job master " + FILES
+        job("master")
 
 
 rule calibrate:
@@ -35,7 +35,7 @@ rule calibrate:
     params:
         plan.calibration,
     shell:
-        "job calibrate " + FILES
+        job("calibrate")
 
 
 rule register:
@@ -57,7 +57,7 @@ rule register:
     params:
         plan.registration,
     shell:
-        "job register " + FILES
+        job("register")
 
 
 rule psf:
@@ -77,7 +77,7 @@ rule psf:
     params:
         plan.psf,
     shell:
-        "job psf " + FILES
+        job("psf")
 
 
 rule grid:
@@ -98,4 +98,4 @@ rule grid:
     params:
         plan.observation,
     shell:
-        "job grid " + FILES
+        job("grid")

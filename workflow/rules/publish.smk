@@ -13,7 +13,7 @@ rule configuration:
     params:
         plan.configuration,
     shell:
-        "job configuration " + FILES
+        job("configuration")
 
 
 rule frames_figure:
@@ -36,7 +36,7 @@ rule frames_figure:
         mem_mb=plan.memory_mb,
         runtime=plan.minutes,
     shell:
-        "job frames_figure " + FILES
+        job("frames_figure")
 
 
 rule comparison:
@@ -59,7 +59,7 @@ rule comparison:
         mem_mb=plan.memory_mb,
         runtime=plan.minutes,
     shell:
-        "job comparison " + FILES
+        job("comparison")
 
 
 rule figures:
@@ -82,7 +82,7 @@ rule figures:
         mem_mb=plan.memory_mb,
         runtime=plan.minutes,
     shell:
-        "job figures " + FILES
+        job("figures")
 
 
 rule page:
@@ -110,7 +110,7 @@ rule page:
         mem_mb=plan.memory_mb,
         runtime=plan.minutes,
     shell:
-        "job page " + FILES
+        job("page")
 
 
 rule survey:
@@ -129,7 +129,7 @@ rule survey:
     params:
         plan.survey(),
     shell:
-        "job survey " + FILES
+        job("survey")
 
 
 rule refused:

@@ -15,7 +15,7 @@ rule search:
     params:
         plan.search,
     shell:
-        "job search " + FILES
+        job("search")
 
 
 rule sweep:
@@ -37,7 +37,7 @@ rule sweep:
     params:
         plan.pins,
     shell:
-        "job sweep " + FILES
+        job("sweep")
 
 
 rule circles:
@@ -56,7 +56,7 @@ rule circles:
         mem_mb=plan.memory_mb,
         runtime=plan.minutes,
     shell:
-        "job circles " + FILES
+        job("circles")
 
 
 rule batches:
@@ -79,7 +79,7 @@ rule batches:
     params:
         plan.part,
     shell:
-        "job batches " + FILES
+        job("batches")
 
 
 rule stack:
@@ -103,7 +103,7 @@ rule stack:
         mem_mb=plan.memory_mb,
         runtime=plan.minutes,
     shell:
-        "job stack " + FILES
+        job("stack")
 
 
 rule spectrum:
@@ -129,4 +129,4 @@ rule spectrum:
     params:
         plan.spectrum,
     shell:
-        "job spectrum " + FILES
+        job("spectrum")

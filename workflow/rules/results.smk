@@ -17,7 +17,7 @@ rule inject:
     params:
         plan.reductions,
     shell:
-        "job inject " + FILES
+        job("inject")
 
 
 rule limits:
@@ -53,7 +53,7 @@ rule limits:
     params:
         plan.limits,
     shell:
-        "job limits " + FILES
+        job("limits")
 
 
 rule fit:
@@ -76,7 +76,7 @@ rule fit:
     params:
         plan.fit,
     shell:
-        "job fit " + FILES
+        job("fit")
 
 
 rule cube:
@@ -95,7 +95,7 @@ rule cube:
         mem_mb=plan.memory_mb,
         runtime=plan.minutes,
     shell:
-        "job cube " + FILES
+        job("cube")
 
 
 rule candidates:
@@ -130,4 +130,4 @@ rule candidates:
     params:
         plan.catalogue,
     shell:
-        "job candidates " + FILES
+        job("candidates")

@@ -16,4 +16,4 @@ for number, (sequence, (example, files)) in enumerate(plan.examples().items(), 1
         params:
             example,
         shell:
-            "job simulate " + FILES
+            job("simulate")

@@ -42,6 +42,12 @@ def _config_file(workflow: Any, encoded: str | None) -> Path:
     return Path(given[0] if given else workflow.basedir, *([] if given else ["config.yaml"]))
 
 
+def job(step: str) -> str:
+    """A rule's command, which calls the function of that name in `exosnap.jobs.steps`."""
+    files = "--input {input:q} --output {output:q} --log {log:q}"
+    return f"job {step} {files} --params {{params:q}} --threads {{threads}}"
+
+
 def shell_prefix(own_environments: bool) -> str:
     """Shell code that defines ``job``. It uses this Python, unless rules get conda's."""
     python = "python" if own_environments else sys.executable
