@@ -16,7 +16,16 @@ from astropy.wcs import WCS
 
 import exosnap
 from exosnap.products.settings import read_settings
-from projects import PIXEL_MAS, PLANET, QUICK, run, stamps, write_config, write_sequence
+from projects import (
+    PIXEL_MAS,
+    PLANET,
+    QUICK,
+    assert_same_results,
+    run,
+    stamps,
+    write_config,
+    write_sequence,
+)
 from scenes import peak_near, sky_offset
 
 ROOT = Path(__file__).parents[2]
@@ -77,13 +86,9 @@ def test_tables_and_logs(project):
 def test_plain_snakemake_on_one_core_gives_the_same_pixels(project, tmp_path):
     folder, _, results = project
     command = [sys.executable, "-m", "snakemake", "--cores", "1", "--directory", tmp_path]
-    command += ["--configfile", folder / "my.yaml", "--config", "batch_jobs=1", "methods=[single]"]
+    command += ["--configfile", folder / "my.yaml", "--config", "batch_jobs=1"]
     subprocess.run(command, cwd=ROOT, check=True, capture_output=True)
-    assert [path.name for path in (tmp_path / "results").iterdir()] == ["β Pic"]
-    pair = [
-        fits.getdata(r / "single" / "image.fits") for r in (results, tmp_path / "results/β Pic")
-    ]
-    np.testing.assert_array_equal(*pair)
+    assert_same_results(tmp_path / "results/β Pic", results)
 
 
 def test_reruns_rebuild_exactly_what_depends_on_a_change(tmp_path):
@@ -99,17 +104,25 @@ def test_reruns_rebuild_exactly_what_depends_on_a_change(tmp_path):
     everything = rebuilt()
     assert rebuilt() == set()
 
+    def having(pattern):
+        return {name for name in everything if re.search(pattern, name)}
+
+    pages = "survey|report|summary|configuration"
+    tables = f"{pages}|candidates|orbitize|spectra"
     top["settings"]["whole"]["alpha"] = 0.2
-    assert rebuilt() == {name for name in everything if "/whole/" in name or "compar" in name}
+    assert rebuilt() == having(f"/whole/|comparison|{tables}")
+
+    sequences["HR 8799"]["epoch"] = 59000
+    assert rebuilt() == having(tables)
 
     with fits.open(tmp_path / "old.fits", "update") as hdus:
         hdus[0].data += 1
     os.utime(tmp_path / "old.fits", (1e9, 1e9))
     (tmp_path / "old.fits").replace(tmp_path / "a/n9.fits")
-    assert rebuilt() == {name for name in everything if not re.search("/n10-|psf", name)}
+    assert rebuilt() == everything - having("/n10-|psf|configuration")
 
     sequences[51] = write_sequence(tmp_path / "b", seed=1)[1]
-    assert {name.split("/")[0] for name in rebuilt()} == {"51"}
+    assert {name.split("/")[0] for name in rebuilt()} == {"51", "survey.csv", "survey.html"}
 
 
 @pytest.mark.parametrize("name", ["hd1.a", "$(touch x); 'a' \"b\" $^ &", "-rf", "a+b [1]*"])
@@ -142,5 +155,7 @@ def test_wheel_runs_without_a_checkout(tmp_path):
     assert "pixel_scale" in (tmp_path / "config.yaml").read_text()
     write_config(tmp_path / "mine.yaml", {"star": write_sequence(tmp_path / "data")[1]})
     call("run", "mine.yaml")
-    assert (tmp_path / "results/star/whole/image.fits").is_file()
+    assert (tmp_path / "results/star/report.html").is_file()
+    record = (tmp_path / "results/star/provenance/report.html.json").read_text()
+    assert (site / "exosnap/_snakemake/commit.txt").read_text() in record
     assert list(site.rglob("*.nbi")), "the wheel's own code should have been compiled"

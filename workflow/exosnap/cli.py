@@ -8,7 +8,7 @@ from pathlib import Path
 
 from exosnap import __version__
 from exosnap.errors import InputError
-from exosnap.jobs import CONFIG_KEY
+from exosnap.jobs import CLUSTER_KEY, CONFIG_KEY
 from exosnap.provenance.software import PACKAGE, workflow_root
 
 
@@ -102,7 +102,8 @@ def _run(args: argparse.Namespace, rest: list[str]) -> None:
     command = [sys.executable, "-P", "-m", "snakemake", *(["--cores", cores] if cores else [])]
     command += ["--workflow-profile", str(profile), "--snakefile", str(root / "Snakefile")]
     command += ["--directory", str(args.directory.absolute())]
-    os.execv(sys.executable, [*command, *rest[:place], config, *rest[place:]])
+    keys = [config, *[f"{CLUSTER_KEY}=1"] * args.slurm]
+    os.execv(sys.executable, [*command, *rest[:place], *keys, *rest[place:]])
 
 
 def _init(path: Path, output: Path | None, example: bool) -> None:

@@ -1,7 +1,7 @@
 from snakemake.settings.types import DeploymentMethod
 
 from exosnap.jobs.plan import PAPER_FIGURES, any_of
-from exosnap.jobs.startup import job, load_plan, shell_prefix
+from exosnap.jobs.startup import job, keep_going, load_plan, shell_prefix
 from exosnap.settings import METHODS
 
 # The configuration and the input files are checked here, before any job.
@@ -21,6 +21,10 @@ wildcard_constraints:
     file=r"[\w-]+",
     spectrum=r"[\w-]+",
     part=r"\d+",
+
+
+onstart:
+    keep_going(workflow)
 
 
 onerror:

@@ -2,3 +2,5 @@
 
 #: The key by which `exosnap run` names the configuration, so that Snakemake need not parse it.
 CONFIG_KEY = "exosnap_config"
+#: And that by which it says that jobs go to a cluster.
+CLUSTER_KEY = "exosnap_cluster"

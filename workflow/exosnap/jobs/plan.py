@@ -39,14 +39,16 @@ class Plan:
         self.parts, self._config = config.batch_jobs, config
         self.inputs = {name: Inputs(spec) for name, spec in config.sequences.items()}
 
-    def check(self) -> dict[str, dict[str, str]]:
+    def check(self, on_cluster: bool = False) -> dict[str, dict[str, str]]:
         """Refuse the sequences whose files will not do, and describe the others."""
-        from exosnap.jobs.preflight import preflight
+        from exosnap.jobs.preflight import check_for_cluster, preflight
 
         described = {}
         for name, inputs in self.inputs.items():
             try:
                 described[name] = preflight(inputs)
+                if on_cluster:
+                    check_for_cluster(inputs)
             except (InputError, OSError) as error:
                 self.refused[name] = str(error)
                 del self.sequences[name]

@@ -29,6 +29,21 @@ def preflight(inputs: Inputs) -> dict[str, str]:
     return facts | {f"note {number}": note for number, note in enumerate(inputs.notes, 1)}
 
 
+def check_for_cluster(inputs: Inputs) -> None:
+    """Snakemake writes names into a cluster's shell commands without quoting them in full."""
+    spec = inputs.spec
+    tables = [*spec.registration.files, *inputs.observation.files]
+    tables += [file for each in spec.more_spectra for file in each.files]
+    others = (spec.calibration.bad_pixels, spec.limits.host.evolution)
+    files = [*inputs.inventory.facts, *tables, *(getattr(e, "file", e) for e in others if e)]
+    for text, marks in [(spec.name, '"$`,%'), *((str(file), '"$`') for file in files)]:
+        if found := sorted(set(text) & set(marks)):
+            raise InputError(
+                f"sequences.{spec.name}: {text!r} has a {found[0]}, which SLURM's commands "
+                "cannot carry. Rename it, or run without --slurm."
+            )
+
+
 def _check_frames(inputs: Inputs, schedule: Schedule) -> None:
     spec, first, count = inputs.spec, inputs.inventory.first, len(schedule.angles)
     references = inputs.inventory.sources.references

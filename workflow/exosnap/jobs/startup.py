@@ -7,7 +7,7 @@ from typing import Any
 
 from exosnap.config.load import load_config
 from exosnap.errors import InputError
-from exosnap.jobs import CONFIG_KEY, server
+from exosnap.jobs import CLUSTER_KEY, CONFIG_KEY, server
 from exosnap.jobs.plan import Plan
 from exosnap.jobs.recovery import clear_after_a_kill
 
@@ -16,21 +16,25 @@ def load_plan(workflow: Any) -> Plan:
     """The plan for a Snakemake workflow. With no usable sequence, it ends the process."""
     try:
         overrides = dict(workflow.config_settings.config or {})
+        on_cluster = bool(overrides.pop(CLUSTER_KEY, False))
         config = load_config(_config_file(workflow, overrides.pop(CONFIG_KEY, None)), overrides)
     except InputError as error:
         sys.exit(f"exosnap: {error}")
     plan = Plan(config)
     if workflow.is_main_process:
-        plan.check()
+        plan.check(on_cluster)
         messages = "\n".join(f"exosnap: {cause}" for cause in plan.refused.values())
         if not plan.sequences:
             sys.exit(messages)
         if messages:
             print(f"{messages}\nexosnap: the other sequences go ahead.", file=sys.stderr)
-        if workflow.execution_settings:  # also under plain `snakemake`, which reads no profile
-            workflow.execution_settings.keep_going = True
         clear_after_a_kill()
     return plan
+
+
+def keep_going(workflow: Any) -> None:
+    """One sequence's failure stops no other, also under plain `snakemake` with no profile."""
+    workflow.scheduler.keepgoing = True
 
 
 def _config_file(workflow: Any, encoded: str | None) -> Path:

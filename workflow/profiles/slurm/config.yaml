@@ -4,6 +4,7 @@ jobs: 200
 cores: 4  # the most for one job, or for one group of jobs
 local-cores: 1
 retries: 2  # each with twice the memory and time of the last
+slurm-pass-command-as-script: true  # one shell fewer reads the names
 latency-wait: 60
 rerun-incomplete: true
 scheduler: greedy

@@ -1,0 +1,51 @@
+"""Real RDI: JWST NIRCam's two rolls of AU Mic, and three reference stars."""
+
+import numpy as np
+import pytest
+
+import exosnap
+from projects import calibrated
+from scenes import airy, read, sky_offset
+
+pytestmark = pytest.mark.filterwarnings("ignore::exosnap.ReductionWarning")
+
+
+@pytest.fixture(scope="module", params=["03106", "03107"], ids=["F444W", "F356W"])
+def au_mic(real_data, tmp_path_factory, request):
+    files = sorted(
+        map(str, real_data.glob(f"jwst_nircam_aumic_rdi/*_{request.param}_*calints.fits"))
+    )
+    keys = {"science": files[:2], "references": files[2:], "outer_radius": "4 arcsec"}
+    sequence = calibrated(tmp_path_factory.mktemp("aumic"), keys).sequence
+    sequence.find_companions = False  # the disc's knots are none
+    settings = exosnap.tune(sequence, use="rdi")
+    return sequence, settings, exosnap.reduce(sequence, settings).image
+
+
+def test_the_disc_is_at_its_published_angle(au_mic):
+    angles = np.arange(0, 180, 0.25)
+    sums = sum(read(au_mic[2], r, angles + side) for r in range(20, 56) for side in (0, 180))
+    print(f"{angles[sums.argmax()]} deg")
+    assert angles[sums.argmax()] == pytest.approx(129, abs=2)
+
+
+@pytest.mark.parametrize(("separation", "pa_deg"), [(14, 40), (25, 200), (45, 75)])
+def test_point_sources_return_at_their_flux(au_mic, separation, pa_deg):
+    """With no PSF the unit is a source's peak, before the coronagraph dims it."""
+    sequence, settings, empty = au_mic
+    peak = 10 * read(empty, separation, pa_deg + np.arange(-40, 40)).std()
+    passed = np.interp(separation, *sequence.transmission.T)
+    y, x = np.indices(sequence.frames.shape[1:])
+    places = np.transpose(sky_offset(separation, pa_deg - sequence.angles)) + sequence.center
+    light = [peak * passed * airy(x - u, y - v, sequence.lambda_over_d) for u, v in places]
+    same = ("center", "lambda_over_d", "transmission", "inner_radius", "outer_radius")
+    planted = exosnap.Sequence(
+        sequence.frames + light,
+        sequence.angles,
+        references=sequence.references[0],
+        flag_hot_pixels=sequence.flag_hot_pixels,
+        **{name: getattr(sequence, name) for name in same},
+    )
+    kept = read(exosnap.reduce(planted, settings).image - empty, separation, pa_deg) / peak
+    print(f"{kept:.3f}")
+    assert kept == pytest.approx(1, abs=0.1)
