@@ -7,3 +7,4 @@ methods: [loci, single, multi, whole]
 sequences:
   simulated-hr8799:
     example: hr8799
+    figures: true                 # those of the paper

@@ -3,8 +3,6 @@
 python benchmarks/calibration.py [FRAMES ...]
 """
 
-import re
-import subprocess
 import sys
 import tempfile
 import time
@@ -16,6 +14,7 @@ from scipy import special
 
 from exosnap.simulate import Simulation
 from exosnap.simulate.nirc2 import Camera, night
+from running import run_workflow
 
 
 def write_night(folder, count):
@@ -49,14 +48,9 @@ def measure(count):
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         write_night(folder / "raw", count)
-        (folder / "c.yaml").write_text("sequences: {s: {science: raw}}")
-        command = [sys.executable, "-m", "exosnap", "run", "c.yaml", "--cores", "2"]
-        began = time.perf_counter()
-        command += ["--until", "frames_figure", "psf"]
-        subprocess.run(command, cwd=folder, check=True, capture_output=True)
-        seconds = time.perf_counter() - began
-        logs = " ".join(path.read_text() for path in folder.glob("results/s/logs/*.log"))
-        memory = max(map(int, re.findall(r"peak memory (\d+)", logs)))
+        config = {"sequences": {"s": {"science": "raw"}}}
+        seconds, jobs = run_workflow(folder, config, "--until", "frames_figure", "psf")
+        memory = max(peak for _, peak in jobs.values())
         ratio = seconds / peer_seconds(folder / "raw", count)
         print(
             f"{count} frames: {seconds:.0f} s, {ratio:.2f} of the peer's; largest job {memory} MB"

@@ -32,11 +32,30 @@ PARTS = {"betapic": slice(None), "betapic-early": slice(0, 40), "betapic-late": 
 NAMES = (*PARTS, *SIMULATIONS)
 
 
-def beta_pic() -> Observation:
-    """The public VLT/NACO sequence of Absil et al. (2013), with its planet."""
+def beta_pic_keys() -> dict:
+    """The sequence's section of a configuration."""
+    folder = _folder().absolute()
+    files = {"science": "cube", "angles": "angles", "psf": "psf"}
+    return {key: str(folder / f"{name}.fits") for key, name in files.items()} | {
+        "angle_offset": -104.84,
+        "star_flux": 764939.6,
+        "center": [51, 51],
+        "pixel_scale": "27.19 mas",
+        "wavelength": "3.8 um",
+        "diameter": "8.2 m",
+        "epoch": "2013-02-01",
+    }
+
+
+def _folder() -> Path:
     if "EXOSNAP_TEST_DATA" not in os.environ:
         raise SystemExit("Set EXOSNAP_TEST_DATA to the folder that holds naco_betapic/.")
-    folder = Path(os.environ["EXOSNAP_TEST_DATA"], "naco_betapic")
+    return Path(os.environ["EXOSNAP_TEST_DATA"], "naco_betapic")
+
+
+def beta_pic() -> Observation:
+    """The public VLT/NACO sequence of Absil et al. (2013), with its planet."""
+    folder = _folder()
     cube, angles, psf = (
         fits.getdata(folder / f"{name}.fits") for name in ("cube", "angles", "psf")
     )

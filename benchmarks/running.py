@@ -20,3 +20,8 @@ def run_workflow(folder, config, *more):
         own, peak = re.findall(r"([\d.]+) s  done; peak memory (\d+)", log.read_text())[0]
         jobs[f"{log.parts[-3]}/{log.stem}"] = (float(own), int(peak))
     return seconds, jobs
+
+
+def show_jobs(jobs):
+    for job, (own, peak) in jobs.items():
+        print(f"{job:40}{own:7.1f} s{peak:7} MB")

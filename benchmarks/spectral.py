@@ -21,7 +21,7 @@ import exosnap
 import peers
 from exosnap.simulate import Planet
 from exosnap.simulate.ifs import EXTREME_AO, simulate_ifs
-from running import run_workflow
+from running import run_workflow, show_jobs
 from scoring import read, views
 
 RADII = np.array([2.5, 3.5, 5.0, 7.0, 9.5, 12.0])  # lambda/D of the first channel
@@ -136,8 +136,7 @@ def size():
         keys |= {"angles": "angles.txt", "wavelengths": "microns.txt", "pixel_scale": "7.46 mas"}
         seconds, jobs = run_workflow(folder, {"sequences": {"ifs": keys}})
         print((folder / "results/ifs/candidates.csv").read_text())
-    for job, (own, peak) in jobs.items():
-        print(f"{job:40}{own:7.1f} s{peak:7} MB")
+    show_jobs(jobs)
     began = time.perf_counter()
     vip_pca(case, 40, "single")
     peer, image = (

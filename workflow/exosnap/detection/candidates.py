@@ -73,7 +73,7 @@ class Findings:
     candidates: list[Candidate]
     image: np.ndarray  # the matched filter
     clean: np.ndarray  # without the companions
-    emptied: np.ndarray  # without any candidate; NaN far from their circles
+    emptied: np.ndarray  # without any candidate
     backwards: np.ndarray  # of `clean`
 
 
@@ -95,7 +95,9 @@ def find_candidates(grid: Grid, settings: Settings, workers: int = 1) -> Finding
     kept = [k for k in distinct(found) if k < len(fixed) or judge(found, k).sigma[0] >= LISTED]
     candidates = measure(probe, found, kept, fixed, clean)
     candidates.sort(key=lambda each: -np.nan_to_num(each.sigma, nan=-np.inf))
-    return Findings(candidates, image, clean.image, found.view.samples.image, backwards)
+    near = found.view.samples.image  # beyond their circles, faint sources change nothing
+    emptied = np.where(np.isnan(near), clean.image, near)
+    return Findings(candidates, image, clean.image, emptied, backwards)
 
 
 def fit_one(grid: Grid, settings: Settings, place: complex, workers: int = 1) -> Candidate:
@@ -128,7 +130,7 @@ def measure(
         flux, outwards, along = standard_error(
             injection_errors(left, source, found.responses[k], free)
         )
-        note = "" if found.settled[k] else "The fit did not settle."
+        note = _caution(found, k)
         if k < len(fixed) and fixed[k]:
             flux, outwards, along = standard_error(left.at(free)[None])[0], np.nan, np.nan
             note = "Too faint to be placed: this is the contrast at the place that was given."
@@ -156,6 +158,16 @@ def measure(
             )
         )
     return candidates
+
+
+def _caution(found: Fit, index: int) -> str:
+    source, reach = found.sources[index], 4 * found.view.grid.fwhm
+    near = [each.contrast for each in found.sources if abs(each.place - source.place) < reach]
+    if not found.settled[index]:
+        return "The fit did not settle."
+    if max(near) > 20 * source.contrast > 0:
+        return "It lies beside a far brighter source, and may be what the PSF misses of that."
+    return ""
 
 
 def _covariance(errors: np.ndarray) -> np.ndarray:

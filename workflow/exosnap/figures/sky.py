@@ -10,7 +10,7 @@ from matplotlib.colors import AsinhNorm, Normalize
 from matplotlib.image import AxesImage
 from matplotlib.ticker import LogFormatterSciNotation
 
-_OUTLINE = [patheffects.withStroke(linewidth=2.2, foreground="black")]
+_OUTLINE = [patheffects.withStroke(linewidth=2, foreground="white")]
 
 
 def stretch(images: Iterable[np.ndarray]) -> AsinhNorm:
@@ -44,14 +44,14 @@ def scale_and_compass(axes: Axes) -> None:
     width = abs(np.subtract(*axes.get_xlim()))
     decade = 10 ** np.floor(np.log10(width / 4))
     length = max(step * decade for step in (1, 2, 5) if step * decade <= width / 4)
-    look: dict = {"color": "white", "path_effects": _OUTLINE, "transform": axes.transAxes}
-    axes.plot([0.04, 0.04 + length / width], [0.04, 0.04], linewidth=1.2, **look)
-    axes.plot([0.86, 0.96, 0.96], [0.04, 0.04, 0.14], linewidth=1.2, **look)
+    look: dict = {"color": "black", "path_effects": _OUTLINE, "transform": axes.transAxes}
+    axes.plot([0.04, 0.04 + length / width], [0.04, 0.04], linewidth=0.9, **look)
+    axes.plot([0.86, 0.96, 0.96], [0.04, 0.04, 0.14], linewidth=0.9, **look)
     marks = {
         f"{length:g}″": (0.04 + length / width / 2, 0.09),
         "E": (0.82, 0.04),
         "N": (0.96, 0.19),
     }
     for text, (x, y) in marks.items():
-        axes.text(x, y, text, fontsize=8, ha="center", va="center", **look)
+        axes.text(x, y, text, fontsize=7, ha="center", va="center", **look)
     axes.set(xticks=[], yticks=[])
