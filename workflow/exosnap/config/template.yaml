@@ -3,10 +3,11 @@
 #   exosnap check config.yaml          says what it understood
 #   exosnap run config.yaml --cores 2  writes results/
 #
-# Relative paths start from the folder of this file.
+# Relative paths start from the folder of this file. For a folder of files from NIRC2, SPHERE, GPI,
+# LMIRCam or NIRCam, `exosnap init FOLDER` fills in the keys from the headers.
 format_version: 1
 
-methods: [whole]                  # any of whole, multi, single, loci and pca
+methods: [whole]                  # any of whole, multi, single, hybrid, loci, tloci and pca
 
 # Every setting is tuned on the data, unless it is pinned here or under a sequence.
 # settings:
@@ -16,7 +17,7 @@ sequences:
   my star:                        # names the folder under results/
     science: data/cube.fits       # registered frames or cubes: a file, a glob or a list
     angles: data/angles.csv       # per frame, the counter-clockwise turn to North up (degrees)
-    center: [50, 50]              # the star's x and y, counted from 0
+    center: [50, 50]              # the star's x and y, counted from 0; left out, it is found
     pixel_scale: 27.19 mas
     wavelength: 3.8 um
     diameter: 8.2 m               # of the telescope
@@ -39,3 +40,13 @@ sequences:
     # saturation: 30000           # pixels at or above this count as missing
     # bad_pixels: data/mask.fits  # non-zero where a pixel is bad
     # flag_hot_pixels: true
+
+    # wavelengths: data/microns.csv   # for SDI, in place of wavelength
+    # spectra: [flat, methane]        # the planet's assumed ratio to the star
+    # references: data/other*.fits    # frames of other stars, for RDI
+
+    # companions: [{separation: 452 mas, pa: 211}]   # known ones; others above 5 sigma are found
+    # epoch: 2013-02-01           # for orbitize.csv
+    # distance: 19.6 pc           # gives limits in au
+    # magnitude: 3.45             # the star's; gives them in absolute magnitudes
+    # figures: true               # those of the paper

@@ -1,0 +1,74 @@
+"""The workflow's files for beta Pic, read by applefy and by orbitize!."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from applefy.detections.uncertainty import compute_detection_uncertainty
+from applefy.statistics import LaplaceBootstrapTest, TTest, fpf_2_gaussian_sigma
+from applefy.utils.photometry import AperturePhotometryMode, IterNoiseBySeparation
+from astropy.io import fits
+from astropy.table import Table
+from orbitize import read_input, system
+
+import cases
+from exosnap.limits.noise import laplace_threshold
+from running import run_workflow
+
+PIXEL = AperturePhotometryMode("P")  # the image is a matched filter already
+FIVE_SIGMA = 2.8665e-7
+
+
+def show(name, ratios):
+    print(f"{name:50}{np.mean(ratios):6.3f}, from {np.min(ratios):.3f} to {np.max(ratios):.3f}")
+
+
+def limits(home, image, fwhm):
+    ratios, test = [], TTest()
+    for row in Table.read(home / "whole/contrast.csv"):
+        if not row["note"]:  # applefy would not leave out the planet's place
+            draws = IterNoiseBySeparation(image, row["separation_px"], fwhm / 2, 20, PIXEL)
+            factor = test.fpf_2_t(FIVE_SIGMA, row["n_samples"] - 1)
+            factor *= np.sqrt(1 + 1 / (row["n_samples"] - 1))
+            noise = np.sqrt(np.mean([np.var(values, ddof=1) for values in draws]))
+            theirs = factor * noise / row["throughput"]
+            ratios.append((row["threshold"] / factor, row["contrast"] / theirs))
+    show("threshold, over applefy's", np.array(ratios)[:, 0])
+    show("5-sigma limit, over applefy's", np.array(ratios)[:, 1])
+
+
+def significance(home, image, fwhm):
+    ours, middle, pairs = fits.getdata(home / "whole/snr.fits", "SIGMA"), len(image) // 2, []
+    rng = np.random.default_rng(0)
+    for radius, turn in zip(rng.uniform(23, 44, 200), rng.uniform(0, 7, 200), strict=True):
+        x, y = np.rint(middle + radius * np.array([np.cos(turn), np.sin(turn)])).astype(int)
+        chance = compute_detection_uncertainty(image, (x, y), TTest(), fwhm / 2, PIXEL, PIXEL, 0)[0]
+        pairs.append((fpf_2_gaussian_sigma(chance), ours[y, x]))
+    slope, scatter = np.polyfit(*np.transpose(pairs), 1)[0], np.std(np.diff(pairs))
+    print(f"sigma at {len(pairs)} places against applefy's: slope {slope:.3f}, rms {scatter:.3f}")
+
+
+def bootstrap():
+    test, ratios = LaplaceBootstrapTest(), []
+    for others in (6, 12, 30):
+        test.run_bootstrap_experiment(others, 2_000_000, 1000, np.linspace(-4.5, 4.5, 2000))
+        theirs = test.fpf_2_t(1e-3, others) * np.sqrt(1 + 1 / others)
+        ratios.append(laplace_threshold(others + 1, 1e-3) / theirs)
+    show("Laplace threshold at 1e-3, over applefy's", ratios)
+
+
+def orbit(home):
+    table = read_input.read_file(str(home / "orbitize.csv"))
+    system.System(1, table, 1.75, 51.4)
+    table.pprint_all()
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        run_workflow(Path(folder), {"sequences": {"b": cases.beta_pic_keys()}})
+        home = Path(folder, "results/b")
+        image, header = fits.getdata(home / "whole/residual.fits", header=True)
+        for check in (limits, significance):
+            check(home, np.nan_to_num(image.astype(float)), header["FWHM"])
+        orbit(home)
+    bootstrap()
