@@ -7,7 +7,7 @@ import exosnap
 from exosnap.errors import InputError
 from exosnap.files.tables import Table
 from exosnap.limits.physical import Host
-from scenes import SETTINGS, make_scene, noise, read
+from scenes import SCALE, SETTINGS, airy, make_scene, noise, read
 
 
 @pytest.fixture(scope="module")
@@ -29,6 +29,23 @@ def test_a_bright_companions_side_lobes_are_no_candidates_and_hide_no_planet(sce
     for each, truth in zip(found, [(14, 30, 2e-2), (15, 200, 1e-4)], strict=True):
         assert (each.separation, each.pa_deg) == pytest.approx(truth[:2], abs=0.3)
         assert each.contrast == pytest.approx(truth[2], rel=0.05)
+
+
+@pytest.mark.parametrize("fwhms", [1.5, 3])
+@pytest.mark.parametrize("share", [1, 0.5, 0.2])
+def test_a_close_pair_is_two_sources(scene, fwhms, share):
+    turn = np.degrees(fwhms * 1.03 * SCALE / 18)
+    pair = scene.with_planet(18, 100, 2e-4).with_planet(18, 100 + turn, share * 2e-4)
+    found = sorted(secure(pair), key=lambda each: each.pa_deg)
+    assert [each.pa_deg for each in found] == pytest.approx([100, 100 + turn], abs=0.7)
+    assert [each.contrast for each in found] == pytest.approx([2e-4, share * 2e-4], abs=8e-6)
+
+
+@pytest.mark.parametrize("contrast", [3e-4, 1e-2])
+def test_what_a_wrong_psf_leaves_is_no_source(scene, contrast):
+    wide = scene.with_planet(16, 250, contrast, shape=lambda x, y: airy(x / 1.15, y))
+    (found,) = secure(wide)
+    assert (found.separation, found.pa_deg) == pytest.approx((16, 250), abs=0.2)
 
 
 def test_a_source_in_one_half_is_shown_to_be(scene):

@@ -65,7 +65,7 @@ def test_beta_pic_b_is_the_one_source(results):
 
 
 def test_a_second_planet_makes_two(results):
-    _, row = secure(results / "two")
+    _, row = sorted(secure(results / "two"), key=lambda row: float(row["separation_mas"]))
     truth = {"separation_mas": SECOND[0] * 27.19, "pa_deg": SECOND[1], "contrast": SECOND[2]}
     for name, value in truth.items():
         assert float(row[name]) == pytest.approx(value, abs=3 * float(row[f"{name}_error_noise"]))

@@ -36,6 +36,7 @@ def sequence(case, **more):
     )
 
 
+@pytest.mark.filterwarnings("ignore:.*from 4 to 4 px, is NaN")  # no reference passes so close in
 @pytest.mark.parametrize("method", METHODS)
 def test_planet_comes_back_with_no_rotation(still, method):
     empty = exosnap.reduce(sequence(still), SETTINGS[method]).image

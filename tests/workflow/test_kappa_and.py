@@ -25,3 +25,11 @@ def test_kappa_and_b(results):
     assert float(first["pa_deg"]) == pytest.approx(50.3, abs=1)
     assert (first["calibrated"], first["delta_mag"]) == ("False", "nan")
     assert (header["TRUENORT"], header["ANGLEOFF"], header["FLUXCAL"]) == (-0.262, 0, False)
+
+
+def test_no_speckle_passes_for_a_companion(results):
+    """Nine frames leave patches of restless speckles, and the model PSF fits the planet poorly."""
+    first, *others = table(results / "candidates.csv")
+    assert [row["subtracted"] for row in (first, *others)] == ["True"] + ["False"] * len(others)
+    assert all(row["note"] for row in others if float(row["sigma"]) >= 5)
+    assert all(3.5 <= float(row["sigma"]) < 7 for row in others)

@@ -12,7 +12,7 @@ from exosnap.config.load import load_config
 from exosnap.errors import InputError
 from projects import PIXEL_MAS, PLANET, exosnap, stamps, table, write_config, write_sequence
 
-FORMULA = "=1+1 <b>&amp;"
+FORMULA = "=1+1 <B>&amp;"
 CLEAN = "name,science,angle_offset,distance (pc),center\nHD 1,d/n9.fits,30.5,19.6,32 32\n"
 
 
@@ -64,6 +64,7 @@ def survey(tmp_path_factory):
         "blank,blank.fits,",
         f"{FORMULA},d/n9.fits,",
         "off,d/n9.fits,80 3",
+        "<results>,d/n9.fits,",
     ]
     config = sheet_config(folder, "\n".join(rows).encode(), **keys)
     command = [sys.executable, "-m", "snakemake", "--cores", "1", "--directory", folder]
@@ -80,13 +81,14 @@ def test_bad_sequences_stop_no_other_and_are_named(survey):
     assert "Traceback" not in done.stderr
     rows = {row["sequence"]: row for row in table(folder / "results/survey.csv")}
     assert "outside the frame" in rows["off"]["cause"]
+    assert "cannot name a folder" in rows["<results>"]["cause"]
     assert "no frame is left" in rows["blank"]["cause"]
     good = rows[f"'{FORMULA}"]
     assert (good["status"], good["above_5_sigma"]) == ("done", "1")
     assert float(good["best_separation_mas"]) == pytest.approx(PLANET[0] * PIXEL_MAS, abs=4)
     page = (folder / "results/survey.html").read_text()
-    assert "<b>" not in page
-    assert all(text in page for text in ("&lt;b&gt;&amp;amp;", "outside the frame", "no frame is"))
+    assert "<B>" not in page
+    assert all(text in page for text in ("&lt;B&gt;&amp;amp;", "outside the frame", "no frame is"))
 
 
 def test_mending_the_sheet_clears_the_failures_and_keeps_what_was_done(survey):

@@ -11,20 +11,30 @@ _HARMONIC = np.repeat([6.0, -1, -0.5, 0], [1, 4, 4, 4])
 
 
 def mend(frames: np.ndarray, lambda_over_d: float) -> int:
-    """Interpolate, in place, across holes much smaller than the PSF. Return their pixel count."""
+    """Interpolate, in place, across holes much smaller than the PSF. Return their pixel count.
+
+    The count leaves out a thin empty border, such as a window has that overhangs its frame.
+    """
     width = 2 * max(1, round(0.2 * lambda_over_d)) + 1
-    holes, previous = [], None
+    holes, previous, count = [], None, 0
     for index, frame in enumerate(frames):
         missing = np.isnan(frame)
         if previous is None or not np.array_equal(missing, previous):
             small, previous = np.flatnonzero(missing & ~_large_holes(missing, width)), missing
+            inside = int(_within_border(missing).flat[small].sum())
         holes.append(index * frame.size + small)
+        count += inside
     batches = min(len(frames), 1 + sum(map(len, holes)) // 50_000)
     for batch in np.array_split(np.arange(len(frames)), batches):
         places = np.concatenate([holes[index] for index in batch])
         if len(places):
             frames[np.unravel_index(places, frames.shape)] = _inpaint(frames, places)
-    return sum(map(len, holes))
+    return count
+
+
+def _within_border(missing: np.ndarray) -> np.ndarray:
+    rows, columns = (ndimage.binary_fill_holes(~missing.all(axis=axis)) for axis in (1, 0))
+    return rows[:, None] & columns
 
 
 def _large_holes(missing: np.ndarray, width: int) -> np.ndarray:

@@ -30,6 +30,7 @@ from exosnap.config.sections import (
     section,
 )
 from exosnap.errors import InputError
+from exosnap.files.paths import PLACEHOLDER
 from exosnap.instruments.generic import HEADER_KEYS
 from exosnap.instruments.reading import INSTRUMENTS
 from exosnap.limits.criterion import REDUCTIONS, Criterion, Reductions
@@ -62,14 +63,16 @@ def check_name(name: str, folders: dict[str, str]) -> None:
     """Refuse a sequence's name if it cannot have a folder beside those of the others."""
     folder = unicodedata.normalize("NFC", name).casefold()
     if (
-        re.search(r"[/\\{}]|^[.\s]|\s$|^$", name)
+        re.search(r"[/\\]|^[.\s]|\s$|^$", name)
+        or PLACEHOLDER.search(name)
         or not name.isprintable()
         or len(name.encode()) > _MAX_NAME_BYTES
         or folder in _TAKEN_NAMES
     ):
         raise InputError(
             f"sequences: {name!r} cannot name a folder. Use up to {_MAX_NAME_BYTES} bytes, with no "
-            "slashes, braces or control characters, no leading dot, and no space at either end."
+            "slashes, braces, <word> or control characters, no leading dot, and no space at "
+            "either end."
         )
     if (twin := folders.setdefault(folder, name)) != name:
         raise InputError(

@@ -7,10 +7,11 @@ import numpy as np
 
 from exosnap import checks
 from exosnap.detection.fit import Fit, fit, free_places, injection_errors, standard_error
+from exosnap.detection.guesses import first_guesses, roughness
 from exosnap.detection.maps import expected_peaks
 from exosnap.detection.probe import Probe
 from exosnap.detection.samples import Samples
-from exosnap.detection.search import MOVABLE, distinct, first_guesses, judge, listed_sources
+from exosnap.detection.search import MOVABLE, SECURE, distinct, judge, listed_sources, stands
 from exosnap.field import offsets
 from exosnap.grid import Grid
 from exosnap.grid.filters import BandPass
@@ -92,7 +93,7 @@ def find_candidates(grid: Grid, settings: Settings, workers: int = 1) -> Finding
     if not companions and not guesses:
         return Findings([], image, clean.image, clean.image, backwards)
     found = fit(probe, [*companions, *guesses], tuple(fixed))
-    kept = [k for k in distinct(found) if k < len(fixed) or judge(found, k).sigma[0] >= LISTED]
+    kept = [k for k in distinct(found) if k < len(fixed) or stands(found, k, LISTED)]
     candidates = measure(probe, found, kept, fixed, clean)
     candidates.sort(key=lambda each: -np.nan_to_num(each.sigma, nan=-np.inf))
     near = found.view.samples.image  # beyond their circles, faint sources change nothing
@@ -130,7 +131,9 @@ def measure(
         flux, outwards, along = standard_error(
             injection_errors(left, source, found.responses[k], free)
         )
-        note = _caution(found, k)
+        note = _caution(found, k, left if k < len(fixed) or clean is None else clean)
+        if clean and not note and k >= len(fixed) and test.sigma[0] >= SECURE:
+            note = "It was not taken for a companion: the noise is uneven, or the search is off."
         if k < len(fixed) and fixed[k]:
             flux, outwards, along = standard_error(left.at(free)[None])[0], np.nan, np.nan
             note = "Too faint to be placed: this is the contrast at the place that was given."
@@ -160,13 +163,16 @@ def measure(
     return candidates
 
 
-def _caution(found: Fit, index: int) -> str:
+def _caution(found: Fit, index: int, around: Samples) -> str:
     source, reach = found.sources[index], 4 * found.view.grid.fwhm
     near = [each.contrast for each in found.sources if abs(each.place - source.place) < reach]
     if not found.settled[index]:
         return "The fit did not settle."
     if max(near) > 20 * source.contrast > 0:
         return "It lies beside a far brighter source, and may be what the PSF misses of that."
+    rough = roughness(around, source.place)
+    if rough > 1:
+        return f"Its surroundings are {rough:.1f} times as noisy as its SNR and errors assume."
     return ""
 
 

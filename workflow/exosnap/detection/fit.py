@@ -45,15 +45,26 @@ class Fit:
 
 def fit(probe: Probe, sources: list[Source], fixed: tuple[bool, ...] = ()) -> Fit:
     """Fit all the sources together, from first guesses. Those that are `fixed` keep their place."""
-    starts, responses = [each.place for each in sources], list[Response]()
+    starts, responses = sources, list[Response]()
     fixed = (*fixed, *[False] * (len(sources) - len(fixed)))
+    sizes, gains = np.full(len(sources), np.inf), np.ones(len(sources))
     for _ in range(MAX_STEPS):
-        view = probe.view(sources, starts)
-        responses = responses or _responses(probe, sources, view)
+        view = probe.view(sources, [each.place for each in starts])
+        trials = [_trial_contrast(view.samples, each) for each in sources]
+        if not responses or any(a.contrast > 4 * b for a, b in zip(responses, trials, strict=True)):
+            responses = _responses(probe, sources, trials, view)
         steps = [
             _stepped(view.samples, *each) for each in zip(sources, responses, fixed, strict=True)
         ]
-        settled = [_is_small(view.samples, *pair) for pair in zip(sources, steps, strict=True)]
+        last, sizes = (
+            sizes,
+            np.array([_size(view.samples, *p) for p in zip(sources, steps, strict=True)]),
+        )
+        settled = (sizes < 1).tolist()
+        gains[sizes > np.maximum(last, 1)] /= 2  # neighbours may overshoot in turn
+        steps = [
+            _tamed(view.samples, *each) for each in zip(starts, sources, steps, gains, strict=True)
+        ]
         sources = _with_spectra(view, sources, steps) if probe.grid.channels > 1 else steps
         if all(settled):
             break
@@ -66,13 +77,18 @@ def ring_noise(samples: Samples, radius: float) -> float:
     return float(1.48 * np.median(np.abs(known))) + 1e-30 if known.size else 1e-30
 
 
-def _responses(probe: Probe, sources: list[Source], view: View) -> list[Response]:
-    """Trial planets go in where the sources came out. They are faint, so none drowns another."""
-    floor = 1e-3 * np.abs([each.contrast for each in sources])  # above the rounding errors
-    trials = [
-        Source(each.place, -max(least, TRIAL_SNR * ring_noise(view.samples, abs(each.place))))
-        for each, least in zip(sources, floor.tolist(), strict=True)
-    ]
+def _trial_contrast(left: Samples, source: Source) -> float:
+    """Faint, so that none drowns another; but above the noise, rounding and what the fit leaves."""
+    leftover = np.nan_to_num(left.at(source.place + 0.5 * left.fwhm * _STENCIL))
+    noise = TRIAL_SNR * ring_noise(left, abs(source.place))
+    return max(noise, 1e-3 * abs(source.contrast), 2 * float(np.abs(leftover).max()))
+
+
+def _responses(
+    probe: Probe, sources: list[Source], contrasts: list[float], view: View
+) -> list[Response]:
+    """Trial planets go in where the sources came out."""
+    trials = [Source(each.place, -c) for each, c in zip(sources, contrasts, strict=True)]
     planted = probe.view([*sources, *trials], [each.place for each in sources])
     change = Samples(planted.samples.image - view.samples.image, probe.grid.fwhm)
     return [Response(change, each.place, -each.contrast) for each in trials]
@@ -118,11 +134,22 @@ def _stepped(left: Samples, source: Source, response: Response, fixed: bool) -> 
     return replace(source, place=place, contrast=source.contrast + more.item())
 
 
-def _is_small(left: Samples, old: Source, new: Source) -> bool:
+def _tamed(left: Samples, start: Source, old: Source, new: Source, gain: float) -> Source:
+    """A share of the step. A fit that runs away is held where it does not spoil the others."""
+    reach = 2 * abs(start.contrast) + TRIAL_SNR * ring_noise(left, abs(start.place))
+    change = old.contrast + gain * (new.contrast - old.contrast) - start.contrast
+    place = complex(old.place + gain * (new.place - old.place))
+    return replace(
+        new, place=place, contrast=start.contrast + float(np.clip(change, -reach, reach))
+    )
+
+
+def _size(left: Samples, old: Source, new: Source) -> float:
+    """Of a step; under 1 if it is small enough to end the fit."""
     change = (
         abs(new.contrast - old.contrast) + abs((new.place - old.place) * new.contrast) / left.fwhm
     )
-    return change < SETTLED * ring_noise(left, abs(new.place)) + 2e-4 * abs(new.contrast)
+    return change / (SETTLED * ring_noise(left, abs(new.place)) + 2e-4 * abs(new.contrast))
 
 
 def _with_spectra(view: View, old: list[Source], new: list[Source]) -> list[Source]:

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from exosnap.detection.fit import Fit, fit, ring_noise
+from exosnap.detection.guesses import first_guesses, roughness
 from exosnap.detection.maps import peaks
 from exosnap.detection.probe import Probe
-from exosnap.detection.samples import Samples, Test
+from exosnap.detection.samples import Test
 from exosnap.errors import InputError
 from exosnap.grid import Grid
 from exosnap.grid.sources import Source, inject, position_angle
@@ -20,7 +21,8 @@ from exosnap.tuning.sweep import SPECTRAL_ALPHA
 MAX_COMPANIONS = 10
 SECURE = 5.0  # sigma, from which a source counts as a companion
 MOVABLE = 3.0  # SNR, below which a listed companion keeps the place that it was given
-ROUNDS = 3  # each can find what a brighter source hid from the last
+ROUNDS = 5  # each can find what a brighter source hid from the last
+_PLAIN = 2.5  # a source that is secure in so many times the robust noise may have any neighbour
 _WORTH_A_FIT = 4.3  # SNR, while a source's own side lobes still count as noise
 
 
@@ -43,9 +45,7 @@ def search(grid: Grid, known: Known, workers: int = 1) -> Settings:
         if not guesses:
             break
         found = fit(probe, [*sources, *guesses], fixed)
-        new = [
-            k for k in distinct(found) if k >= len(sources) and judge(found, k).sigma[0] >= SECURE
-        ]
+        new = [k for k in distinct(found) if k >= len(sources) and _is_companion(found, k)]
         if not new:
             break
         sources = [*found.sources[: len(sources)], *(found.sources[k] for k in new)]
@@ -86,31 +86,6 @@ def listed_sources(
     return sources, tuple(fixed)
 
 
-def first_guesses(left: Samples, sources: list[Source], least_snr: float) -> list[Source]:
-    """Summits of an image without the sources, that neither those nor a higher summit explain."""
-    places = peaks(left, 0.6 * least_snr)
-    heights, taken = left.at(places), [each.place for each in sources]
-    test = left.test(places, heights, taken, skip=1)
-    robust = (
-        heights / [ring_noise(left, abs(place)) for place in places] if len(places) else heights
-    )
-    worthy = (test.snr >= least_snr) | (robust >= 1.3 * least_snr)
-    guesses: list[Source] = []
-    for k in np.flatnonzero(worthy)[np.argsort(-heights[worthy], kind="stable")]:
-        lobes = [_lobe(each, places[k], left.fwhm) for each in guesses]
-        leftovers = [0.1 * _lobe(each, places[k], left.fwhm) for each in sources]
-        apart = all(abs(place - places[k]) > left.fwhm for place in taken)
-        if apart and heights[k] > max([*lobes, *leftovers], default=0):
-            guesses.append(Source(complex(places[k]), float(heights[k])))
-    return sorted(guesses, key=lambda each: -each.contrast / ring_noise(left, abs(each.place)))
-
-
-def _lobe(source: Source, place: complex, fwhm: float) -> float:
-    """A bound on the side lobes of a source, which reach further along its own circle."""
-    across, apart = abs(abs(place) - abs(source.place)) / fwhm, abs(place - source.place) / fwhm
-    return source.contrast * max(1 / (1 + (apart / 1.5) ** 3), 0.15 / (1 + across**3))
-
-
 def distinct(found: Fit) -> list[int]:
     """The sources that did not end on an earlier one."""
     places, fwhm = [each.place for each in found.sources], found.view.grid.fwhm
@@ -122,3 +97,17 @@ def judge(found: Fit, index: int) -> Test:
     source = found.sources[index]
     places = [each.place for each in found.sources]
     return found.view.samples.test_source(source.place, source.contrast, places)
+
+
+def stands(found: Fit, index: int, sigma: float) -> bool:
+    """Whether a source is so significant, even if judged by the noisy patch that it may lie in."""
+    test = judge(found, index)
+    rough = roughness(found.view.samples, found.sources[index].place)
+    return bool(Test(test.snr / rough, test.others).sigma[0] >= sigma)
+
+
+def _is_companion(found: Fit, index: int) -> bool:
+    source = found.sources[index]
+    noise = ring_noise(found.view.samples, abs(source.place))
+    plain = Test(np.array([source.contrast / noise / _PLAIN]), judge(found, index).others)
+    return bool(plain.sigma[0] >= SECURE) or stands(found, index, SECURE)

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from exosnap.errors import InputError
 
+PLACEHOLDER = re.compile(r"[{}]|<[a-z][a-z0-9_]*>")  # Snakemake's wildcards and path variables
 _HASHED_BYTES = 1_000_000
 
 
@@ -22,8 +23,8 @@ def shortest(path: Path) -> Path:
     path = Path(os.path.realpath(path.parent), path.name)
     inside = path.is_relative_to(Path.cwd())
     relative = path.relative_to(Path.cwd()) if inside else path
-    if {"{", "}"} & set(str(relative)):
-        raise InputError(f"{relative} has braces, which Snakemake takes for wildcards. Rename it.")
+    if PLACEHOLDER.search(str(relative)):
+        raise InputError(f"{relative} has braces or a <word>, which Snakemake expands. Rename it.")
     return path if str(relative).startswith(("-", "~")) else relative
 
 

@@ -54,6 +54,7 @@ def write_maps(
         hdus.append(kind(values.astype(np.float32), header))
         hdus[-1].name = name or hdus[-1].name
     _describe(hdus[0].header, final)
+    hdus[0].header.set("EXTEND", True, after=f"NAXIS{hdus[0].data.ndim}")
     texts = {"ABOUT": LABELS.dump_json(final.labels), "PROVENANCE": stamp().encode()}
     hdus.extend(
         [*tables, *(fits.ImageHDU(np.frombuffer(v, np.uint8), name=k) for k, v in texts.items())]
