@@ -10,6 +10,7 @@ from applefy.utils.photometry import AperturePhotometryMode, IterNoiseBySeparati
 from astropy.io import fits
 from astropy.table import Table
 from orbitize import read_input, system
+from scipy import ndimage
 
 import cases
 from exosnap.limits.noise import laplace_threshold
@@ -17,6 +18,12 @@ from running import run_workflow
 
 PIXEL = AperturePhotometryMode("P")  # the image is a matched filter already
 FIVE_SIGMA = 2.8665e-7
+FINE = 5  # applefy sums over a circle one pixel across, so it gets an image with finer pixels
+
+
+def for_applefy(image):
+    zoom = (FINE * (len(image) - 1) + 1) / len(image)
+    return ndimage.zoom(np.nan_to_num(image.astype(float)), zoom) / (np.pi / 4)
 
 
 def show(name, ratios):
@@ -27,7 +34,7 @@ def limits(home, image, fwhm):
     ratios, test = [], TTest()
     for row in Table.read(home / "whole/contrast.csv"):
         if not row["note"]:  # applefy would not leave out the planet's place
-            draws = IterNoiseBySeparation(image, row["separation_px"], fwhm / 2, 20, PIXEL)
+            draws = IterNoiseBySeparation(image, FINE * row["separation_px"], fwhm / 2, 20, PIXEL)
             factor = test.fpf_2_t(FIVE_SIGMA, row["n_samples"] - 1)
             factor *= np.sqrt(1 + 1 / (row["n_samples"] - 1))
             noise = np.sqrt(np.mean([np.var(values, ddof=1) for values in draws]))
@@ -38,20 +45,26 @@ def limits(home, image, fwhm):
 
 
 def significance(home, image, fwhm):
-    ours, middle, pairs = fits.getdata(home / "whole/snr.fits", "SIGMA"), len(image) // 2, []
+    ours, middle, pairs = (
+        fits.getdata(home / "whole/snr.fits", "SIGMA"),
+        len(image) // FINE // 2,
+        [],
+    )
     rng = np.random.default_rng(0)
     for radius, turn in zip(rng.uniform(23, 44, 200), rng.uniform(0, 7, 200), strict=True):
         x, y = np.rint(middle + radius * np.array([np.cos(turn), np.sin(turn)])).astype(int)
-        chance = compute_detection_uncertainty(image, (x, y), TTest(), fwhm / 2, PIXEL, PIXEL, 0)[0]
+        chance = compute_detection_uncertainty(
+            image, (FINE * x, FINE * y), TTest(), fwhm / 2, PIXEL, PIXEL, 0
+        )[0]
         pairs.append((fpf_2_gaussian_sigma(chance), ours[y, x]))
     slope, scatter = np.polyfit(*np.transpose(pairs), 1)[0], np.std(np.diff(pairs))
     print(f"sigma at {len(pairs)} places against applefy's: slope {slope:.3f}, rms {scatter:.3f}")
 
 
 def bootstrap():
-    test, ratios = LaplaceBootstrapTest(), []
+    test, ratios = LaplaceBootstrapTest(np.random.default_rng(0).laplace(size=99)), []
     for others in (6, 12, 30):
-        test.run_bootstrap_experiment(others, 2_000_000, 1000, np.linspace(-4.5, 4.5, 2000))
+        test.run_bootstrap_experiment(100_000, others, 2_000_000, np.linspace(-4, 4, 2000))
         theirs = test.fpf_2_t(1e-3, others) * np.sqrt(1 + 1 / others)
         ratios.append(laplace_threshold(others + 1, 1e-3) / theirs)
     show("Laplace threshold at 1e-3, over applefy's", ratios)
@@ -69,6 +82,6 @@ if __name__ == "__main__":
         home = Path(folder, "results/b")
         image, header = fits.getdata(home / "whole/residual.fits", header=True)
         for check in (limits, significance):
-            check(home, np.nan_to_num(image.astype(float)), header["FWHM"])
+            check(home, for_applefy(image), FINE * header["FWHM"])
         orbit(home)
     bootstrap()
