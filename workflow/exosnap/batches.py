@@ -10,6 +10,7 @@ from exosnap.grid import Grid
 from exosnap.grid.filtered import FilteredGrid
 from exosnap.grid.lattice import Canvas
 from exosnap.grid.regions import Ring, rings
+from exosnap.grid.sources import Source, inject
 from exosnap.optimize.batching import target_batches
 from exosnap.optimize.field import batch_images
 from exosnap.parallel import Progress, run_tasks
@@ -53,6 +54,7 @@ class Work:
     workers: int = 1
     progress: Progress | None = None
     modes: tuple[Modes, ...] = ()  # for each member of the bag, if they are at hand
+    added: tuple[Source, ...] = ()  # put into the frames first
 
 
 def on_circles(grid: Grid, method: str) -> bool:
@@ -68,14 +70,14 @@ def frames_in_use(grid: Grid, settings: Settings) -> Grid:
 
 
 def polar_field(
-    grid: Grid, settings: Settings, workers: int = 1, modes: Modes | None = None
+    grid: Grid, settings: Settings, work: Work, member: int = 0
 ) -> PolarField | SpectralField:
     grid, band = frames_in_use(grid, settings), (settings.high_pass, settings.low_pass)
-    return (
-        PolarField(grid, *band)
-        if grid.channels == 1
-        else SpectralField(grid, *band, workers, modes)
-    )
+    if grid.channels == 1:
+        return PolarField(inject(grid, work.added), *band)
+    stored = work.modes and not work.added
+    modes = work.modes[member] if stored else Modes.of(grid, *band, work.workers, work.added)
+    return SpectralField(grid, *band, modes)
 
 
 def field_points(grid: Grid, canvas: Canvas) -> np.ndarray:
@@ -98,8 +100,7 @@ def optimize(
     made: list[list[Batches]] = [[] for _ in senses]
     for number, member in enumerate(settings.members()):
         if on_circles(grid, settings.method):
-            modes = work.modes[number] if work.modes else None
-            index, found = _on_circles(grid, member, senses, work, modes)
+            index, found = _on_circles(grid, member, senses, work, number)
         else:
             index, found = _on_grid(grid, member, senses, work)
         for done, images in zip(made, found, strict=True):
@@ -114,7 +115,7 @@ def _on_grid(
     field = field_points(grid, canvas)
     points, filtered = (
         canvas.points[field],
-        FilteredGrid(grid, settings.high_pass, settings.low_pass),
+        FilteredGrid(inject(grid, work.added), settings.high_pass, settings.low_pass),
     )
     batches = target_batches(filtered, settings)
     values = batch_images(
@@ -126,7 +127,7 @@ def _on_grid(
 
 
 def _on_circles(
-    grid: Grid, settings: Settings, senses: tuple[bool, ...], work: Work, modes: Modes | None
+    grid: Grid, settings: Settings, senses: tuple[bool, ...], work: Work, member: int
 ) -> tuple[np.ndarray, list[np.ndarray]]:
     """A share is a run of neighbouring rings, so that it needs only their data."""
     polar, regions = Polar(grid), rings(grid, "ring")
@@ -138,7 +139,7 @@ def _on_circles(
     index = np.concatenate([np.zeros(0, dtype=int), *rows.values()])
     if not len(index):
         return index, [polar.table([]) for _ in senses]
-    field = polar_field(grid, settings, work.workers, modes)
+    field = polar_field(grid, settings, work, member)
 
     def task(ring: Ring) -> list[list[np.ndarray]]:
         return field.contrast(settings, ring, rows[ring], senses)

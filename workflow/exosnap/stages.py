@@ -5,7 +5,7 @@ from dataclasses import replace
 from exosnap.batches import Batches, Work, on_circles, optimize
 from exosnap.detection.samples import Samples
 from exosnap.grid import Grid
-from exosnap.grid.sources import place_of, without
+from exosnap.grid.sources import negatives, place_of, without
 from exosnap.limits.injection import Injection, inject_and_recover
 from exosnap.result import Result
 from exosnap.settings import Companion, Pins, Settings
@@ -25,7 +25,7 @@ def batches(grid: Grid, settings: Settings, work: Work) -> list[Batches]:
     if not settings.companions or on_circles(grid, settings.method):
         return optimize(grid, settings, work=work)
     forward = optimize(grid, settings, (False,), work)
-    return forward + optimize(without(grid, settings.companions), settings, (True,), work)
+    return forward + optimize(grid, settings, (True,), _emptying(grid, settings, work))
 
 
 def reduce(grid: Grid, settings: Settings, work: Work) -> Result:
@@ -37,17 +37,19 @@ def verify(
     grid: Grid, settings: Settings, reductions: int, work: Work
 ) -> tuple[Result, list[Injection]]:
     """The reduction without the companions, and what it makes of injected planets."""
-    emptied = without(grid, settings.companions)
-    forward, backwards = optimize(emptied, settings, work=work)
-    clean = stack(emptied, settings, forward, backwards, work.workers)
+    work = _emptying(grid, settings, work)
+    forward, backwards = optimize(grid, settings, work=work)
+    clean = stack(grid, settings, forward, backwards, work.workers)
     del forward
     samples, sources = (
         Samples(clean.image, grid.fwhm, settings.mirror),
         places(grid.lambda_over_d, settings),
     )
-    return clean, inject_and_recover(
-        emptied, settings, samples, backwards, sources, reductions, work
-    )
+    return clean, inject_and_recover(grid, settings, samples, backwards, sources, reductions, work)
+
+
+def _emptying(grid: Grid, settings: Settings, work: Work) -> Work:
+    return replace(work, added=negatives(grid, settings.companions))
 
 
 def places(lambda_over_d: float, settings: Settings) -> list[complex]:

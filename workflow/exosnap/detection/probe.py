@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from exosnap.batches import circles_to_canvas, polar_field
+from exosnap.batches import Work, circles_to_canvas, polar_field
 from exosnap.detection.samples import Samples
 from exosnap.grid import Grid
 from exosnap.grid.lattice import Canvas
 from exosnap.grid.regions import rings
-from exosnap.grid.sources import Source, inject
+from exosnap.grid.sources import Source
 from exosnap.parallel import run_tasks
 from exosnap.polar.field import PolarField
 from exosnap.settings import Settings
@@ -74,7 +74,8 @@ class Probe:
 
     def view(self, minus: Iterable[Source] = (), near: Sequence[complex] | None = None) -> View:
         """The reduction without some sources: of the whole field, or of the circles `near` some."""
-        field = polar_field(inject(self.grid, minus, -1), self.settings, self.workers)
+        work = Work(workers=self.workers, added=tuple(-each for each in minus))
+        field = polar_field(self.grid, self.settings, work)
         rows = field.polar.field
         if near is not None:
             gaps = np.abs(field.polar.radii[rows, None] - np.abs(near)).min(axis=1)

@@ -44,24 +44,29 @@ def search(grid: Grid, known: Known, workers: int = 1) -> Settings:
         guesses = guesses[: max(0, MAX_COMPANIONS - len(sources))]
         if not guesses:
             break
-        found = fit(probe, [*sources, *guesses], fixed)
-        new = [k for k in distinct(found) if k >= len(sources) and _is_companion(found, k)]
-        if not new:
+        more = _with_companions(fit(probe, [*sources, *guesses], fixed), len(sources))
+        if len(more) == len(sources):
             break
-        sources = [*found.sources[: len(sources)], *(found.sources[k] for k in new)]
+        sources = more
     if sources:
-        probe = Probe(grid, quick_settings(inject(grid, sources, -1), workers), workers)
+        probe = Probe(grid, quick_settings(grid, workers, sources), workers)
         sources = fit(probe, sources, fixed).sources
     companions = tuple(each.as_companion(grid) for each in sources)
     return probe.settings.model_copy(update={"companions": companions})
 
 
-def quick_settings(grid: Grid, workers: int) -> Settings:
+def _with_companions(found: Fit, known: int) -> list[Source]:
+    """The first so many sources, and those of the rest that prove to be companions."""
+    new = [k for k in distinct(found) if k >= known and _is_companion(found, k)]
+    return [found.sources[k] for k in (*range(known), *new)]
+
+
+def quick_settings(grid: Grid, workers: int, minus: Sequence[Source] = ()) -> Settings:
     """Only the penalty is tuned: the rest moves the depth by a few per cent."""
     starts = {name: ladder.start for name, ladder in ladders("whole", grid, {}).items()}
     if grid.channels > 1:
         return Settings(method="whole", alpha=SPECTRAL_ALPHA, **starts)
-    return sweep(grid, "whole", Pins(**starts), workers=workers).settings
+    return sweep(inject(grid, minus, -1), "whole", Pins(**starts), workers=workers).settings
 
 
 def listed_sources(

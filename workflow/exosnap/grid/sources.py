@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -55,38 +55,58 @@ class Source:
     def in_channels(self, grid: Grid) -> np.ndarray:
         return self.contrast * grid.spectrum if self.channels is None else self.channels
 
+    def __neg__(self) -> Source:
+        channels = None if self.channels is None else -self.channels
+        return Source(self.place, -self.contrast, channels)
+
+
+def negatives(grid: Grid, companions: Iterable[Companion]) -> tuple[Source, ...]:
+    """The sources that cancel these companions."""
+    return tuple(-Source.of(each, grid) for each in companions)
+
 
 def without(grid: Grid, companions: Iterable[Companion]) -> Grid:
-    return inject(grid, [Source.of(each, grid) for each in companions], -1)
+    return inject(grid, negatives(grid, companions))
 
 
 def inject(grid: Grid, sources: Iterable[Source], sign: int = 1) -> Grid:
     """The grid with these sources added; or with a `sign` of −1, subtracted."""
-    sources = list(sources)
+    sources = [each if sign > 0 else -each for each in sources]
     if not sources:
         return grid
     changed = replace(grid, frames=np.array(grid.frames))
-    radius = np.abs(offsets(grid.frames.shape, grid.center))
     for index in range(grid.channels):
-        channel = changed.channel(index)
-        moves = channel.transforms[channel.transforms.targets]
-        frames = channel.frames[: len(moves)]
-        use = np.asarray(frames.any(axis=0))
-        spline = ndimage.spline_filter(np.pad(channel.psf, _PAD))
-        light = np.zeros_like(frames)
-        for source in sources:
-            contrast = sign * source.in_channels(grid)[index] / grid.spectrum[index]
-            add_light(
-                light,
-                complex(*grid.center),
-                spline,
-                complex(*grid.psf_center) + _PAD * (1 + 1j),
-                source.place * moves.factor,
-                moves.smear,
-                contrast * grid.transmission_at(np.array(source.place)) * moves.flux,
-                0.15 * grid.lambda_over_d,
-            )
-        if use.any():
-            remove_profile(light, radius, use, grid.lambda_over_d)
-            frames += light * use
+        _add_to(changed.channel(index), sources, grid, index)
     return changed
+
+
+def injected_channel(grid: Grid, index: int, sources: Sequence[Source]) -> Grid:
+    """One channel of `inject`'s grid, for which no other is copied."""
+    channel = grid.channel(index)
+    if sources:
+        channel = replace(channel, frames=np.array(channel.frames))
+        _add_to(channel, sources, grid, index)
+    return channel
+
+
+def _add_to(channel: Grid, sources: Sequence[Source], grid: Grid, index: int) -> None:
+    moves = channel.transforms[channel.transforms.targets]
+    frames = channel.frames[: len(moves)]
+    use = np.asarray(frames.any(axis=0))
+    spline = ndimage.spline_filter(np.pad(channel.psf, _PAD))
+    light = np.zeros_like(frames)
+    for source in sources:
+        contrast = source.in_channels(grid)[index] / grid.spectrum[index]
+        add_light(
+            light,
+            complex(*grid.center),
+            spline,
+            complex(*grid.psf_center) + _PAD * (1 + 1j),
+            source.place * moves.factor,
+            moves.smear,
+            contrast * grid.transmission_at(np.array(source.place)) * moves.flux,
+            0.15 * grid.lambda_over_d,
+        )
+    if use.any():
+        remove_profile(light, np.abs(offsets(frames.shape, grid.center)), use, grid.lambda_over_d)
+        frames += light * use

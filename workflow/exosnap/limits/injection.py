@@ -1,14 +1,14 @@
 """Planets near the limit, injected into the frames and read from the same reduction."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from exosnap.batches import Batches, Work, optimize
 from exosnap.detection.samples import Samples, threshold
 from exosnap.grid import Grid
-from exosnap.grid.sources import Source, inject, position_angle
+from exosnap.grid.sources import Source, position_angle
 from exosnap.limits.noise import measure_circle
 from exosnap.settings import Settings
 from exosnap.stack import final_image
@@ -38,13 +38,15 @@ def inject_and_recover(
     reductions: int,
     work: Work,
 ) -> list[Injection]:
-    """`grid` has no companions, and `clean` is its image, whose `backwards` batches are reused."""
+    """`work` cancels the companions, and gave `clean`, whose `backwards` batches are reused."""
     found = []
     for number in range(reductions):
         planets = _layout(clean, sources, number, reductions)
         if not planets:
             continue
-        (batches,) = optimize(inject(grid, planets), settings, (False,), work)
+        (batches,) = optimize(
+            grid, settings, (False,), replace(work, added=(*work.added, *planets))
+        )
         image = Samples(final_image(grid, settings, batches, backwards), grid.fwhm)
         places = np.array([each.place for each in planets])
         values = image.at(places)

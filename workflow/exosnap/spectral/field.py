@@ -1,6 +1,7 @@
 """The matched filter over all channels and frames, for any spectrum or for each channel alone."""
 
 from functools import cached_property
+from threading import Lock
 
 import numpy as np
 from scipy import fft
@@ -25,16 +26,8 @@ _FINE = 0.01  # step of the tables of the PSFs' profiles, in lambda/D
 class SpectralField:
     """A grid of several channels on circles, seen through one filter."""
 
-    def __init__(
-        self,
-        grid: Grid,
-        high_pass: float,
-        low_pass: float,
-        workers: int = 1,
-        modes: Modes | None = None,
-    ) -> None:
-        self.grid, self.polar = grid, Polar(grid)
-        self._modes = modes or Modes.of(grid, high_pass, low_pass, workers)
+    def __init__(self, grid: Grid, high_pass: float, low_pass: float, modes: Modes) -> None:
+        self.grid, self.polar, self._modes = grid, Polar(grid), modes
         self._model = ForwardModel(grid, BandPass.design(grid, high_pass, low_pass))
         self._moves = (grid.transforms, grid.transforms.backwards())
         self._each = len(grid.frames) // grid.channels
@@ -42,6 +35,7 @@ class SpectralField:
         sky = np.array([sky_signatures(moves[: self._each], numbers) for moves in self._moves])
         self._sky = sky @ self._modes.bins.T / grid.spectrum[0]
         self._groups: dict[tuple[int, tuple[str, ...], float], Weighted] = {}
+        self._locks = [Lock() for _ in self.polar.radii[::GROUP]]
 
     def contrast(
         self,
@@ -78,7 +72,11 @@ class SpectralField:
         count, channels = shapes.shape[1:]
         flux = np.zeros((count + 1, channels), dtype=complex)
         information = np.zeros((channels, channels))
-        for number in range(first // GROUP, (first + len(shapes) - 1) // GROUP + 1):
+        numbers = range(first // GROUP, (first + len(shapes) - 1) // GROUP + 1)
+        for number in numbers:  # threads need much the same groups, and share their making
+            if not self._locks[number].locked():
+                self._group(number, settings)
+        for number in numbers:
             group = self._group(number, settings)
             mine = (group.circles >= first) & (group.circles < first + len(shapes))
             most = min(count, group.strength.shape[1])
@@ -97,8 +95,11 @@ class SpectralField:
     def _group(self, number: int, settings: Settings) -> Weighted:
         scale = self.grid.lambda_over_d
         key = (number, settings.use, settings.radial_at(self.polar.radii[GROUP * number] / scale))
-        if key not in self._groups:
-            self._groups[key] = weigh(self._modes, self.polar, number, self._sky, scale, *key[1:])
+        with self._locks[number]:
+            if key not in self._groups:
+                self._groups[key] = weigh(
+                    self._modes, self.polar, number, self._sky, scale, *key[1:]
+                )
         return self._groups[key]
 
     @cached_property

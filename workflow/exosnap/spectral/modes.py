@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,7 @@ from scipy import fft, ndimage
 from exosnap.grid import Grid
 from exosnap.grid.filtered import FilteredGrid
 from exosnap.grid.filters import BandPass
+from exosnap.grid.sources import Source, injected_channel
 from exosnap.parallel import run_tasks
 from exosnap.polar.binning import bin_frames, bin_weights
 from exosnap.polar.geometry import Polar
@@ -31,16 +33,23 @@ class Modes:
         return self.values[self.starts[circle] : self.starts[circle + 1]]
 
     @classmethod
-    def of(cls, grid: Grid, high_pass: float, low_pass: float, workers: int = 1) -> Modes:
-        """Only one channel for each worker is filtered at a time."""
+    def of(
+        cls,
+        grid: Grid,
+        high_pass: float,
+        low_pass: float,
+        workers: int = 1,
+        added: Sequence[Source] = (),
+    ) -> Modes:
+        """Only one channel for each worker is given the `added` sources and filtered at a time."""
         polar, band_pass = Polar(grid), BandPass.design(grid, high_pass, low_pass)
-        bins = bin_weights(grid.channel(grid.channels // 2), MAX_BINS)
+        bins = bin_weights(injected_channel(grid, grid.channels // 2, added), MAX_BINS)
         starts = np.cumsum([0, *(polar.counts - 1)])
         values = np.empty((starts[-1], grid.channels, bins.shape[0]), dtype=np.complex64)
         frames = np.arange(bins.shape[0])
 
         def read(channel: int) -> np.ndarray:
-            binned = bin_frames(grid.channel(channel), bins)
+            binned = bin_frames(injected_channel(grid, channel, added), bins)
             filtered, found = FilteredGrid(binned, high_pass, low_pass, band_pass), []
             for circle, count in enumerate(polar.counts):
                 points = polar.points(circle)

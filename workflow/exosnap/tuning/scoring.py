@@ -5,7 +5,7 @@ from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
-from exosnap.batches import polar_field
+from exosnap.batches import Work, polar_field
 from exosnap.grid import Grid
 from exosnap.grid.filtered import STEP, FilteredGrid
 from exosnap.grid.lattice import hexagonal
@@ -124,7 +124,7 @@ class CircleScorer(Scorer):
         )
         if key not in self._fields:
             self._fields.clear()  # before the next is made, since one may fill the memory
-            self._fields[key] = polar_field(self.grid, settings, self._workers)
+            self._fields[key] = polar_field(self.grid, settings, Work(workers=self._workers))
         field = self._fields[key]
 
         def score(k: int) -> np.ndarray:
