@@ -17,6 +17,7 @@ from exosnap.report.rendering import png_address, render
 from exosnap.report.summary import Products
 
 _HALF_TOP = 3e4  # of what 16-bit floats can hold
+_NUMBERED = 5  # candidates beside the limits; more would overlap
 
 
 def report_page(summary: dict[str, Any], products: Products) -> str:
@@ -84,6 +85,7 @@ def _limits(products: Products) -> Figure:
     for number, (mas, contrast) in enumerate(rows, 1):
         if contrast > 0:
             axes.plot(mas / 1000, contrast, "ko", markersize=4)
+        if contrast > 0 and number <= _NUMBERED:
             axes.annotate(str(number), (mas / 1000, contrast), (4, 2), textcoords="offset points")
     return figure
 
