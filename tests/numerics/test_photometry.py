@@ -25,7 +25,7 @@ def throughput(scene, method, planet=PLANET, planted=None, **changes):
 
 
 @each_method
-@pytest.mark.parametrize("separation", [8.0, 13.3, 21.0])
+@pytest.mark.parametrize("separation", [8.0, pytest.param(13.3, marks=pytest.mark.slow), 21.0])
 def test_throughput_is_one_near_the_limit(scene, method, separation):
     contrast = 5 * noise(scene.reduce(method).image, separation)
     found = [throughput(scene, method, (separation, pa, contrast)) for pa in (0, 100, 225)]

@@ -32,7 +32,10 @@ def depth(scene, tuned):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_tuned_settings_beat_poor_ones_and_keep_the_planet(scene, method):
-    tuned = exosnap.tune(scene.sequence(), method)
+    """The other methods climb the same ladders of filters as `single`."""
+    tuned = exosnap.tune(
+        scene.sequence(), method, **({} if method in ("single", "whole") else FILTER)
+    )
     poor = {
         "high_pass": 0.0,
         "n_modes" if method == "pca" else "alpha": 1 if method == "pca" else 1e4,

@@ -54,6 +54,7 @@ def test_both_are_deeper_than_either(turning):
     assert depth["adi", "sdi"] < min(depth["adi",], depth["sdi",]) - 0.1
 
 
+@pytest.mark.slow
 def test_spectrum_at_real_wavelengths_and_angles_returns_within_its_errors(real_data):
     microns, angles = (
         fits.getdata(real_data / "sphere_ifs_v471tau" / f"{name}.fits").astype(float)
@@ -97,9 +98,9 @@ def test_workflow_with_several_spectra_and_jobs_by_region(turning, tmp_path):
         "spectra": ["mine.txt", "1200 K"],
         "limits": {"reductions": 2},
     }
-    for jobs in (1, 3):
+    for jobs, more in ((1, ["--until", "stack"]), (3, [])):
         config = write_config(tmp_path / "c.yaml", {"s": keys}, batch_jobs=jobs)
-        run(config, tmp_path / str(jobs), cores=min(jobs, 2))
+        run(config, tmp_path / str(jobs), *more, cores=min(jobs, 2))
     home = tmp_path / "3/results/s"
     assert_same_results(tmp_path / "1/results/s", home)
     first = table(home / "candidates.csv")[0]
