@@ -98,6 +98,12 @@ def test_check_says_what_it_understood(tmp_path, capsys, keys):
     assert all(fact in text for fact in ("12 of 65 × 65", "-28.00 to 42.00", "3.60 px", "whole"))
 
 
+def test_check_on_a_terminal_without_unicode(tmp_path, keys, monkeypatch):
+    monkeypatch.setenv("PYTHONIOENCODING", "ascii")
+    done = exosnap("check", write_config(tmp_path / "c.yaml", {"β Pic": keys}))
+    assert (done.returncode, done.stdout[:5]) == (0, "? Pic")
+
+
 def test_init_writes_a_valid_configuration_and_never_overwrites(tmp_path, capsys):
     path = tmp_path / "new.yaml"
     assert main(["init", str(path)]) == 0
@@ -114,6 +120,7 @@ def test_init_writes_a_valid_configuration_and_never_overwrites(tmp_path, capsys
         ("Night 1\r\nframe;parang (°)", "{i};{comma}\r", "cp1252"),
         ("# time\tangle", "{i}.5\t{a}\n", "utf-16"),
         ('"frame","angle"', '"{i}","{a}"', "utf-8"),
+        ("frame;angle;airmass", "{i};{comma};1.25", "utf-8"),
         ("name,PA [rad]", "n{i}.fits,{rad}", "utf-8"),
     ],
 )

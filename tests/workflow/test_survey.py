@@ -25,6 +25,7 @@ def sheet_config(folder, content, **defaults):
     "content",
     [
         CLEAN.encode("utf-8-sig"),
+        CLEAN.replace("distance (pc),center", "DISTANCE (PC),CENTER,REMARKS").encode(),
         CLEAN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
         b"My survey;;;\r\n;;;\r\nName;Science;Angle offset;Distance [pc];Center;Notes\r\n"
         b"HD 1;d/n9.fits;30,5;19,6;32 32;caf\xe9\r\n;;;\r\n",
@@ -51,6 +52,14 @@ def test_sheet_however_it_was_saved(tmp_path, content):
 def test_bad_sheet_is_named(tmp_path, content, words):
     with pytest.raises(InputError, match=f"sheet.csv.*{words}"):
         load_config(sheet_config(tmp_path, content))
+
+
+def test_a_date_is_read_or_refused_but_never_misread(tmp_path):
+    dates = ["2013-02-01", "2013/02/01", "1 Feb 2013", "56324", "41306", "01/02/2013"]
+    rows = [f"s{k},n.fits,{date}" for k, date in enumerate(dates)]
+    config = load_config(sheet_config(tmp_path, "\n".join(["name,science,epoch", *rows]).encode()))
+    assert [each.catalogue.epoch_mjd for each in config.sequences.values()] == [56324] * 4
+    assert list(config.refused) == ["s4", "s5"]
 
 
 @pytest.fixture(scope="module")

@@ -1,6 +1,7 @@
 """The ``exosnap`` command."""
 
 import argparse
+import io
 import os
 import sys
 from contextlib import chdir
@@ -14,6 +15,8 @@ from exosnap.provenance.software import PACKAGE, workflow_root
 
 def main(arguments: list[str] | None = None) -> int:
     """Run the command, and return its exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a terminal may have no λ
     parser = _parser()
     args, rest = parser.parse_known_args(arguments)
     if rest and args.command != "run":

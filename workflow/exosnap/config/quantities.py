@@ -2,6 +2,7 @@
 
 import math
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from functools import partial
@@ -25,6 +26,8 @@ _SPELLINGS = {
     "seconds": "s",
     "px": "pix",
     "pixels": "pix",
+    "myr": "Myr",
+    "gyr": "Gyr",
 }
 
 
@@ -57,6 +60,7 @@ def _quantity(value: object, example: str) -> u.Quantity:
     if parts is None or not parts[2]:
         raise ValueError(f"'{value}' needs a number and a unit, as in '{example}'.")
     name = _PER_PIXEL.sub("", parts[2])
+    name = name.lower() if name.isupper() and name.isascii() else name
     unit = u.Unit(_SPELLINGS.get(name, name), parse_strict="silent")
     if not isinstance(unit, u.NamedUnit) or isinstance(unit, u.UnrecognizedUnit):
         raise ValueError(f"'{parts[2]}' is not a known unit. Write it as in '{example}'.")
@@ -88,15 +92,20 @@ def _mjd(value: object) -> float:
     try:
         mjd = _number(value)
     except ValueError:
-        try:
-            moment = datetime.fromisoformat(str(value))
-        except ValueError:
-            raise ValueError(f"'{value}' is no date. Write it as in 2013-02-01T02:30.") from None
-        moment = moment if moment.tzinfo else moment.replace(tzinfo=UTC)
-        mjd = (moment - datetime(1858, 11, 17, tzinfo=UTC)) / timedelta(days=1)
-    if not 40_000 < mjd < 100_000:
-        raise ValueError(f"'{value}' is no recent MJD. Give one, or a date as in 2013-02-01.")
+        return (_moment(str(value)) - datetime(1858, 11, 17, tzinfo=UTC)) / timedelta(days=1)
+    if not 50_000 < mjd < 100_000:  # a spreadsheet's own day numbers are below that
+        raise ValueError(f"'{value}' is no MJD since 1995. Give one, or a date as in 2013-02-01.")
     return mjd
+
+
+def _moment(text: str) -> datetime:
+    """Only forms in which the day cannot be taken for the month."""
+    for form in ("", "%Y/%m/%d", "%d %b %Y", "%d %B %Y", "%d-%b-%Y"):
+        with suppress(ValueError):
+            moment = datetime.strptime(text, form) if form else datetime.fromisoformat(text)
+            if 1970 <= moment.year < 2130:
+                return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
+    raise ValueError(f"'{text}' is no clear, recent date. Write it as in 2013-02-01T02:30.")
 
 
 def _fraction(value: object) -> float:

@@ -14,7 +14,7 @@ from exosnap.files.documents import parse_yaml
 from exosnap.files.text import parse_number, read_text
 
 _NAME = ("name", "sequence")
-_REMARKS = ("comment", "comments", "note", "notes")
+_REMARKS = ("comment", "comments", "note", "notes", "remark", "remarks")
 _TEXT = ("target", "band", "reference_target")
 _PAIRS = ("center", "anamorphism")
 _LISTS = ("channels", "drop_frames", "spectra")

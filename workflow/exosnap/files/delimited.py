@@ -44,6 +44,7 @@ def read_delimited(path: Path, decimal: str | None, *, single: bool) -> list[Col
         raise InputError(f"{path} holds no numbers. Check that it is the right file.")
     delimiter = _delimiter(body, decimal, single, path)
     rows = [(number, _split(text.partition(" #")[0], delimiter)) for number, text in body]
+    rows = _one_mark(rows) if delimiter == ";" and decimal is None else rows
     decimal = decimal or _decimal_mark(rows, delimiter, path)
     start, numeric = _find_data(rows, decimal, path)
     above = [text for number, text in lines if number < rows[start][0]]
@@ -107,6 +108,18 @@ def _split(text: str, delimiter: str | None) -> list[str]:
     while cells and not cells[-1]:
         cells.pop()
     return cells
+
+
+def _one_mark(rows: Rows) -> Rows:
+    """Columns may differ in their decimal mark. Unless one could be for thousands, use points."""
+    cells = [cell for _, row in rows for cell in row]
+    if any(could_be_thousands(cell.replace(".", ",")) for cell in cells):
+        return rows
+
+    def pointed(cell: str) -> str:
+        return cell if "." in cell or parse_number(cell, ",") is None else cell.replace(",", ".")
+
+    return [(number, [*map(pointed, row)]) for number, row in rows]
 
 
 def _decimal_mark(rows: Rows, delimiter: str | None, path: Path) -> str:

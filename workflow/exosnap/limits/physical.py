@@ -51,6 +51,8 @@ def isochrone(table: Table, age_myr: float | None) -> tuple[np.ndarray, np.ndarr
             raise InputError("it needs one column headed 'mass (Mjup)' or 'mass (Msun)'.")
         masses = _converted(mass[0], _JUPITERS, "'mass (Mjup)' or 'mass (Msun)'")
     rest = [each for each in columns if not any(each is other for other in (*mass, *ages))]
+    if not rest:
+        raise InputError(f"{table.file} has no column of absolute magnitudes. Add one.")
     magnitudes = choose_column(rest, table, ("magnitude", "mag")).values
     with located(str(table.file)):
         if ages:
