@@ -33,3 +33,8 @@ def test_no_speckle_passes_for_a_companion(results):
     assert [row["subtracted"] for row in (first, *others)] == ["True"] + ["False"] * len(others)
     assert all(row["note"] for row in others if float(row["sigma"]) >= 5)
     assert all(3.5 <= float(row["sigma"]) < 7 for row in others)
+
+
+def test_weak_candidates_are_checked_clear_of_the_planets_side_lobes(results):
+    for row in table(results / "candidates.csv")[1:]:
+        assert float(row["contrast_whole"]) == pytest.approx(float(row["contrast"]), rel=0.4)

@@ -19,7 +19,7 @@ rule configuration:
 rule frames_figure:
     """Draw each frame's centre, flux and quality."""
     input:
-        rules.register.output.table,
+        rules.register.output,
     output:
         report(
             "results/{sequence}/frames.png",

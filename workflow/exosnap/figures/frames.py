@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from exosnap.figures.style import COLOURS
+from exosnap.figures.style import COLOURS, titled
 
 _PANELS = {
     "x": "star's x (px)",
@@ -14,11 +14,10 @@ _PANELS = {
 }
 
 
-def frames_figure(name: str, rows: list[dict[str, str]]) -> Figure:
+def frames_figure(name: str, rows: list[dict[str, str]], simulated: bool) -> Figure:
     """From the rows of frames.csv."""
-    figure = Figure(figsize=(8, 8), layout="constrained")
+    figure = titled(name, simulated, (8, 8))
     panels = figure.subplots(len(_PANELS), sharex=True)
-    figure.suptitle(name, parse_math=False, fontweight="bold")
     kinds = np.array(
         [row["dropped"] or ("kept" if row["role"] == "science" else row["role"]) for row in rows]
     )

@@ -133,7 +133,8 @@ class Catalogue:
     def _checks(self, fitted: Fitted) -> Row:
         each, row = fitted.candidate, {}
         for method, image in zip(self.methods, self._images, strict=True):
-            value = float(image.at(np.array([fitted.place]))[0])
+            seen_in = image if fitted.companion else method.noise  # clear of their side lobes
+            value = float(seen_in.at(np.array([fitted.place]))[0])
             test = method.noise.test_source(fitted.place, value, method.sources)
             row[f"snr_{method.final.method}"] = float(test.snr[0])
             row[f"contrast_{method.final.method}"] = value

@@ -48,9 +48,13 @@ class Registered:
     about: About
 
 
+def read_about(file: CubeFile) -> About:
+    return TypeAdapter(About).validate_json(file.about)
+
+
 def read_registered(path: Path) -> Registered:
     file = CubeFile(path)
-    about = TypeAdapter(About).validate_json(file.about)
+    about = read_about(file)
     return Registered(
         file[()], file.arrays["angles"], file.arrays["smear"], file.arrays["flux"], about
     )

@@ -7,8 +7,10 @@ from exosnap.figures.frames import frames_figure as draw_frames
 from exosnap.figures.style import save_figure
 from exosnap.files.atomic import write_text
 from exosnap.jobs.job import Job
+from exosnap.products.cubes import CubeFile
 from exosnap.products.grid import read_grid
 from exosnap.products.image import read_image
+from exosnap.products.registered import read_about
 from exosnap.products.settings import read_settings
 from exosnap.products.tables import read_numbers, read_table
 from exosnap.report.page import report_page
@@ -18,7 +20,9 @@ from exosnap.settings import COMPARED
 
 
 def frames_figure(job: Job) -> None:
-    save_figure(job.outputs[0], draw_frames(job.sequence, read_table(job.inputs[0])))
+    labels = read_about(CubeFile(job.input("registered.fits"))).labels
+    rows = read_table(job.input("frames.csv"))
+    save_figure(job.outputs[0], draw_frames(job.sequence, rows, labels.simulated))
 
 
 def comparison(job: Job) -> None:
