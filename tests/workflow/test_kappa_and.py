@@ -32,6 +32,7 @@ def test_no_speckle_passes_for_a_companion(results):
     first, *others = table(results / "candidates.csv")
     assert [row["subtracted"] for row in (first, *others)] == ["True"] + ["False"] * len(others)
     assert all(row["note"] for row in others if float(row["sigma"]) >= 5)
+    assert [row["object"] for row in table(results / "orbitize.csv")] == ["1"]
     assert all(3.5 <= float(row["sigma"]) < 7 for row in others)
 
 

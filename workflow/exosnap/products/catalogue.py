@@ -11,7 +11,6 @@ from exosnap.config.specs import CatalogueSpec
 from exosnap.detection.candidates import Candidate
 from exosnap.detection.maps import strongest_peak
 from exosnap.detection.samples import Samples
-from exosnap.detection.search import SECURE
 from exosnap.detection.spectra import Fitted
 from exosnap.products.image import FinalImage
 from exosnap.products.limits import MethodImages
@@ -148,14 +147,14 @@ class Catalogue:
         return [Samples(each.final.result.image, each.final.result.fwhm) for each in self.methods]
 
     def astrometry(self) -> tuple[list[Row], list[str]]:
-        """Rows and columns for orbitize!: the secure sources, if the epoch is known."""
+        """Rows and columns for orbitize!: the companions, if the epoch is known."""
         names = {"epoch": "epoch_mjd", "object": "candidate", "sep": "separation_mas"}
         names |= {"sep_err": "separation_mas_error", "pa": "pa_deg", "pa_err": "pa_deg_error"}
         rows = [
             {name: row[key] for name, key in names.items()}
             | {"instrument": self.matched.labels.instrument}
             for row in self.rows
-            if (row["sigma"] >= SECURE or row["subtracted"]) and row["separation_mas_error"] > 0
+            if row["subtracted"] and row["separation_mas_error"] > 0
         ]
         return rows if self.epoch_mjd else [], [*names, "instrument"]
 
