@@ -105,7 +105,7 @@ def fit_one(grid: Grid, settings: Settings, place: complex, workers: int = 1) ->
     """The source near a place. Only the circles near it are reduced."""
     companions = [Source.of(each, grid) for each in settings.companions]
     others = [each for each in companions if abs(each.place - place) > grid.fwhm]
-    probe = Probe(inject(grid, others, -1), settings, workers)
+    probe = Probe(inject(grid, [-each for each in others]), settings, workers)
     sources, fixed = listed_sources(probe, [place])
     return measure(probe, fit(probe, sources, fixed), [0], list(fixed), None)[0]
 

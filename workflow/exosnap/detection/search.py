@@ -66,7 +66,8 @@ def quick_settings(grid: Grid, workers: int, minus: Sequence[Source] = ()) -> Se
     starts = {name: ladder.start for name, ladder in ladders("whole", grid, {}).items()}
     if grid.channels > 1:
         return Settings(method="whole", alpha=SPECTRAL_ALPHA, **starts)
-    return sweep(inject(grid, minus, -1), "whole", Pins(**starts), workers=workers).settings
+    emptied = inject(grid, [-each for each in minus])
+    return sweep(emptied, "whole", Pins(**starts), workers=workers).settings
 
 
 def listed_sources(

@@ -69,9 +69,8 @@ def without(grid: Grid, companions: Iterable[Companion]) -> Grid:
     return inject(grid, negatives(grid, companions))
 
 
-def inject(grid: Grid, sources: Iterable[Source], sign: int = 1) -> Grid:
-    """The grid with these sources added; or with a `sign` of −1, subtracted."""
-    sources = [each if sign > 0 else -each for each in sources]
+def inject(grid: Grid, sources: Sequence[Source]) -> Grid:
+    """The grid with these sources added. To subtract one, give its negative."""
     if not sources:
         return grid
     changed = replace(grid, frames=np.array(grid.frames))

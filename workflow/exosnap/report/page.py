@@ -83,9 +83,10 @@ def _limits(products: Products) -> Figure:
     plot_limits(axes, curves, products.main)
     rows = products.numbers("candidates.csv", "separation_mas", "contrast").T
     for number, (mas, contrast) in enumerate(rows, 1):
-        if contrast > 0:
-            axes.plot(mas / 1000, contrast, "ko", markersize=4)
-        if contrast > 0 and number <= _NUMBERED:
+        if not contrast > 0:
+            continue
+        axes.plot(mas / 1000, contrast, "ko", markersize=4)
+        if number <= _NUMBERED:
             axes.annotate(str(number), (mas / 1000, contrast), (4, 2), textcoords="offset points")
     return figure
 
