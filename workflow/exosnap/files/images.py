@@ -14,6 +14,7 @@ from astropy.io import fits
 from astropy.utils.exceptions import AstropyWarning
 
 from exosnap.errors import InputError
+from exosnap.files.packed import open_unpacked
 from exosnap.files.paths import require_file
 
 #: Frames are read one at a time, so a file may be larger than this, unless it is gzipped.
@@ -26,8 +27,9 @@ _DAMAGE = (OSError, EOFError, ValueError, TypeError, KeyError, zlib.error, fits.
 
 
 def is_fits(path: Path) -> bool:
-    """Whether the file starts as FITS or gzipped FITS does, whatever its name."""
-    return _start(path).startswith((_FITS, _GZIP))
+    """Whether the file starts as FITS does once it is unpacked, whatever its name."""
+    with open_unpacked(path) as stream:
+        return stream.read(len(_FITS)) == _FITS
 
 
 def _start(path: Path) -> bytes:
