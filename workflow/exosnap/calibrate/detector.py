@@ -57,7 +57,9 @@ class Exposures:
     def __init__(
         self, path: Path, read: ReadSpec, dark: Path | None = None, flat: Path | None = None
     ) -> None:
-        self._path, self.facts = path, describe(Header.read(path), read)
+        header = Header.read(path, read.extension)
+        self._path, self.facts = path, describe(header, read)
+        self._extension, self._described = read.extension, header.number_in_file
         self._dark, self._flat = None, None
         if dark is not None:
             image, about = read_cube(dark)
@@ -68,8 +70,14 @@ class Exposures:
 
     def __iter__(self) -> Iterator[np.ndarray]:
         with FitsFile(self._path) as file:
+            hdu = file.image_hdu(self._extension)
+            if file.hdus.index(hdu) != self._described:  # it lay behind frames that were packed
+                raise InputError(
+                    f"{self._path} has frames both in its primary HDU and in {hdu.name}. Choose "
+                    f"with extension: 0, or extension: {hdu.name}."
+                )
             for index in range(self.facts.layout.frames):
-                yield self._corrected(read_frame(file, self.facts, index))
+                yield self._corrected(read_frame(file, hdu, self.facts, index))
 
     def mean(self) -> np.ndarray:
         """The mean frame, with NaN for saturated pixels too."""

@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,8 @@ from exosnap.calibrate.matching import same_band
 from exosnap.calibrate.sorting import Files, exposure_key, fits_files, sort_files
 from exosnap.config.specs import SequenceSpec, Sources
 from exosnap.errors import InputError
+from exosnap.files.images import matches
+from exosnap.files.packed import plain_name
 from exosnap.files.tables import in_microns, read_column
 from exosnap.instruments.facts import Facts
 from exosnap.instruments.header import Header
@@ -38,9 +41,10 @@ class Inventory:
         return {path: self.facts[path] for path in self.sources.science}
 
 
-def take_inventory(spec: SequenceSpec, read_header: ReadHeader = Header.read) -> Inventory:
+def take_inventory(spec: SequenceSpec, read_header: ReadHeader | None = None) -> Inventory:
     """Read every header, sort any folder, and refuse files that do not belong."""
     read = spec.read
+    read_header = read_header or partial(Header.read, extension=read.extension)
     if table := spec.wavelengths:
         column = read_column(table, ("wavelength", "wavelengths", "lambda", "wave", "lam"))
         read = replace(read, wavelengths_um=tuple(in_microns(column, table).tolist()))
@@ -60,7 +64,9 @@ def take_inventory(spec: SequenceSpec, read_header: ReadHeader = Header.read) ->
     first = reader.facts[sources.science[0]]
     if not sources.psf and first.psf_file:
         sources = replace(sources, psf=reader.each((first.psf_file,)))
-    inventory = Inventory(sources, reader.facts, reader.spec, (*notes, *first.notes))
+    notes += _check_extension(sources, reader)
+    notes += [note for path in sources.science for note in reader.facts[path].notes]
+    inventory = Inventory(sources, reader.facts, reader.spec, tuple(dict.fromkeys(notes)))
     _check_science(inventory)
     _check_others(inventory)
     return inventory
@@ -70,10 +76,11 @@ class _Reader:
     def __init__(self, spec: ReadSpec, read_header: ReadHeader, skip: set[str]) -> None:
         self.spec, self._read_header, self.skip = spec, read_header, skip
         self.facts: Files = {}
+        self.hdus: dict[Path, tuple[int, str]] = {}  # the number and name of the one that is read
 
     def each(self, paths: tuple[Path, ...], lenient: bool = False) -> tuple[Path, ...]:
         """Those that are not skipped. If `lenient`, also those that hold no frames are left out."""
-        wanted = [path for path in paths if os.path.realpath(path) not in self.skip]
+        wanted = [path for path in paths if not (self.skip and os.path.realpath(path) in self.skip)]
         for path in wanted:
             if path not in self.facts:
                 self._read(path, lenient, several=len(paths) > 1)
@@ -90,6 +97,7 @@ class _Reader:
                 return
             remedy = " Or leave it out, by listing it under 'skip'." if several else ""
             raise InputError(f"{error}{remedy}") from None
+        self.hdus[path] = header.number_in_file, header.name
         try:
             self.facts[path] = describe(header, self.spec)
         except InputError:
@@ -135,6 +143,29 @@ def _hops(sequences: list[Sources], own: Sources, given: Sources) -> tuple[Path,
     raise InputError(f"reference_target: in this filter the folder holds only {names}. Choose one.")
 
 
+def _check_extension(sources: Sources, reader: _Reader) -> list[str]:
+    """The star's frames must have the extension. PSFs and calibration files use it if they do."""
+    wanted, notes = reader.spec.extension, list[str]()
+    if wanted is None:
+        return notes
+    leader = sources.science[0]
+    for kind, path in [(k, each) for k in KINDS for each in getattr(sources, k)]:
+        (number, name), usual = reader.hdus[path], reader.hdus[leader][1]
+        if not matches(number, name, wanted):
+            if kind in ("science", "centers", "references"):
+                raise InputError(
+                    f"{path} has no image in extension {wanted}, but has one in {number} "
+                    f"({name or 'unnamed'}). Correct 'extension', or 'skip' the file."
+                )
+            notes.append(f"Files of '{kind}' lack extension {wanted}, so their {number} is read.")
+        elif name != usual:
+            raise InputError(
+                f"extension {wanted} is named '{name}' in {path}, but '{usual}' in {leader}. Give "
+                "'extension' as a name, or save that image as a file of its own."
+            )
+    return notes
+
+
 def _check_science(inventory: Inventory) -> None:
     first, leader = inventory.first, inventory.sources.science[0]
     seen: dict[tuple[object, ...], Path] = {}
@@ -155,8 +186,9 @@ def _check_science(inventory: Inventory) -> None:
                 f"{path} shows '{facts.star.name}', but {leader} shows '{first.star.name}'. Give "
                 "one star's frames under 'science'."
             )
-        if (key := exposure_key(facts)) and seen.setdefault(key, path) != path:
-            raise InputError(f"{path} and {seen[key]} hold the same exposure. 'skip' one of them.")
+        for key in filter(None, (exposure_key(facts), (plain_name(path),))):
+            if (twin := seen.setdefault(key, path)) is not path:
+                raise InputError(f"{path} and {twin} hold the same exposure. 'skip' one of them.")
         if (named := inventory.read.header.get("exposure")) and not facts.detector.integration_s:
             raise InputError(f"{path} has no number under {named}. Check 'header: exposure'.")
 

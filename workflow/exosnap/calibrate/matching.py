@@ -17,6 +17,8 @@ def covers(calibration: Facts, frame: Facts) -> bool:
 
 def dark_suits(dark: Facts, frame: Facts) -> bool:
     """The number of coadds may differ. A file that gives no exposure suits any."""
+    if dark.detector.dark_type == "background" and not same_band(dark, frame):
+        return False
     mine, theirs = dark.detector.integration_s, frame.detector.integration_s
     if mine is None or theirs is None:
         return covers(dark, frame)
@@ -25,7 +27,13 @@ def dark_suits(dark: Facts, frame: Facts) -> bool:
 
 
 def readout(facts: Facts) -> str:
-    """In words, all that `dark_suits` compares."""
+    """In words, the exposure, the readout and the size."""
     seconds, (ny, nx) = facts.detector.integration_s, facts.layout.size
     words = (f"{seconds:.3g}s" if seconds else "", facts.detector.readout, f"{nx}x{ny}")
     return " ".join(filter(None, words))
+
+
+def dark_name(dark: Facts) -> str:
+    """Darks of the same name make one master."""
+    kind = dark.detector.dark_type
+    return f"{readout(dark)} {kind} {dark.optics.band}".strip() if kind else readout(dark)

@@ -9,9 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from exosnap.calibrate.matching import dark_suits, same_band
+from exosnap.calibrate.matching import dark_suits, readout, same_band
 from exosnap.config.specs import Sources
 from exosnap.errors import InputError
+from exosnap.files.packed import without_copies
 from exosnap.files.paths import natural_key, shortest
 from exosnap.instruments.facts import Facts
 
@@ -21,7 +22,7 @@ DIMMER = 0.3
 #: One that points this far from the others (arcsec) is taken to show only sky.
 OFF_STAR = 10.0
 
-_FITS_NAME = re.compile(r"\.(fits?|fts)(\.(gz|fz))?$", re.IGNORECASE)
+_FITS_NAME = re.compile(r"\.(fits?|fts)(\.(gz|bz2|z|fz))?$", re.IGNORECASE)
 
 Files = dict[Path, Facts]
 
@@ -33,7 +34,7 @@ class Night:
 
 
 def fits_files(folder: Path) -> list[Path]:
-    """The FITS files in a folder and below it, but for hidden ones and exosnap's results."""
+    """The FITS files in a folder and below it, but for hidden ones, results and packed copies."""
     found = []
     for path in folder.rglob("*"):
         parts = path.relative_to(folder).parts
@@ -43,7 +44,7 @@ def fits_files(folder: Path) -> list[Path]:
             raise InputError(
                 f"{folder} holds over {MAX_FILES} FITS files. Give one night's folder."
             )
-    return sorted(found, key=natural_key)
+    return sorted(without_copies(found), key=natural_key)
 
 
 def sort_files(files: Files) -> Night:
@@ -55,7 +56,8 @@ def sort_files(files: Files) -> Night:
         if facts.role in ("science", "psf", "center"):
             name = "" if facts.instrument == "generic" else facts.star.name
             groups[name, facts.optics.band, facts.instrument, facts.layout.channels][path] = facts
-    found = [_sequence(group, files) for group in groups.values()]
+    others = {path: facts for path, facts in files.items() if facts.role not in _ON_STAR}
+    found = [_sequence(group, others) for group in groups.values()]
     sequences = [each for each in found if _frames(each.science, files) >= 2]
     sequences.sort(key=lambda each: -_frames(each.science, files))
     used = {
@@ -90,7 +92,7 @@ def exposure_key(facts: Facts) -> tuple[object, ...]:
     return facts.timing.start_mjd[0], facts.role, facts.optics.band, facts.layout.channels
 
 
-def _sequence(group: Files, everything: Files) -> Sources:
+def _sequence(group: Files, calibrations: Files) -> Sources:
     def having(files: Files, test: Callable[[Facts], bool]) -> tuple[Path, ...]:
         return tuple(path for path, facts in files.items() if test(facts))
 
@@ -101,7 +103,7 @@ def _sequence(group: Files, everything: Files) -> Sources:
     if not science:
         return Sources(())
     first = group[science[0]]
-    others = {path: f for path, f in everything.items() if f.instrument == first.instrument}
+    others = {path: f for path, f in calibrations.items() if f.instrument == first.instrument}
     references = having(others, lambda f: f.role == "reference" and same_band(f, first))
     found = Sources(
         science, psf, centers, references, target=first.star.name, band=first.optics.band
@@ -110,9 +112,11 @@ def _sequence(group: Files, everything: Files) -> Sources:
         return found
     flats = having(others, lambda f: f.role == "flat" and same_band(f, first))
     sky = having(others | group, lambda f: f.role == "sky" and same_band(f, first))
-    lit = [everything[path] for path in (*science, *psf, *centers, *flats, *sky)]
+    known = others | group
+    frames = (known[path] for path in (*science, *psf, *centers, *flats, *sky))
+    lit = {(readout(each), each.optics.band): each for each in frames}.values()
     darks = having(others, lambda f: f.role == "dark" and any(dark_suits(f, each) for each in lit))
-    if not any(dark_suits(everything[path], first) for path in darks):
+    if not any(dark_suits(known[path], first) for path in darks):
         darks = ()
     return replace(found, darks=darks, flats=flats, sky=sky)
 

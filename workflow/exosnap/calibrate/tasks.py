@@ -1,22 +1,20 @@
 """The master frames to make, and what each file is calibrated with."""
 
 import hashlib
-import math
 import re
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
 from exosnap.calibrate.inventory import Inventory
-from exosnap.calibrate.matching import covers, dark_suits, readout, same_band
+from exosnap.calibrate.matching import covers, dark_name, dark_suits, readout, same_band
+from exosnap.calibrate.nods import other_nods
 from exosnap.config.specs import CalibrationSpec, Paths
 from exosnap.errors import InputError
 from exosnap.instruments.facts import Facts, Optics, Role
 from exosnap.instruments.reading import ReadSpec
-
-NODS = 6  # frames of other nods that a frame's sky is made from
-NOD_ARCSEC = 1.0  # the least offset that counts as one
 
 
 @dataclass(frozen=True)
@@ -60,39 +58,77 @@ class Tasks:
         self.files: dict[Path, FileTask] = {}
         self.notes: list[str] = []
         sources = inventory.sources
-        self._darks = self._grouped_darks()
-        self._flat, self._sky = None, None
+        self._darks = self._grouped(sources.darks, dark_name)
+        self._flat: Path | None = None
+        self._skies: dict[str, Paths] = {}
         if inventory.first.detector.raw:
-            self._flat = self._master("flat", sources.flats)
-            self._sky = self._master("sky", sources.sky if spec.sky_method != "none" else ())
+            if flats := self._suited("flat", sources.flats):
+                self._flat = self._master("flat", "", flats)
+            skies = self._suited("sky", sources.sky if spec.sky_method != "none" else ())
+            self._skies = self._grouped(skies, readout)
             self._note_missing()
         self._add("science", sources.science)
         self._add("reference", sources.references)
         self._add("center", sources.centers)
         self._add("psf", sources.psf)
+        self._note_unused_sky()
 
     def made(self, *roles: Role) -> list[Path]:
         """The calibrated files of some roles, in the order given."""
         return [path for path, task in self.files.items() if task.role in roles]
 
-    def _grouped_darks(self) -> dict[str, list[Path]]:
+    def _grouped(self, paths: Paths, name: Callable[[Facts], str]) -> dict[str, Paths]:
         groups = defaultdict(list)
-        for path in self._inventory.sources.darks:
-            groups[readout(self._inventory.facts[path])].append(path)
-        return groups
+        for path in paths:
+            groups[name(self._inventory.facts[path])].append(path)
+        return {key: tuple(group) for key, group in groups.items()}
 
-    def _dark(self, facts: Facts) -> Path | None:
-        """The master that suits a frame: of several, the one nearest in size."""
-        known = self._inventory.facts
-        suited = [name for name, files in self._darks.items() if dark_suits(known[files[0]], facts)]
-        if not suited:
-            return None
-        name = min(suited, key=lambda name: known[self._darks[name][0]].layout.size)
-        path = self._folder / "masters" / f"dark-{re.sub(r'[^A-Za-z0-9]+', '-', name)}.fits"
-        self.masters[path] = MasterTask("dark", tuple(self._darks[name]), self._inventory.read)
+    def _leader(self, paths: Paths) -> Facts:
+        return self._inventory.facts[paths[0]]
+
+    def _master(self, kind: Literal["dark", "flat", "sky"], name: str, files: Paths) -> Path:
+        stem = re.sub(r"[^A-Za-z0-9]+", "-", f"{kind} {name}".strip())
+        path = self._folder / "masters" / f"{stem}.fits"
+        if path not in self.masters:
+            read, known = self._inventory.read, self._inventory.facts
+            task = MasterTask(kind, files, read)
+            if kind != "dark":
+                darks = (None if known[p].detector.master else self._dark(known[p]) for p in files)
+                task = replace(task, darks=tuple(darks), flat=self._flat)
+            self.masters[path] = task
         return path
 
-    def _master(self, kind: Literal["flat", "sky"], given: Paths) -> Path | None:
+    def _dark(self, facts: Facts) -> Path | None:
+        """The master that suits a frame: a background, or of its filter, or nearest in size."""
+
+        def rank(name: str) -> tuple[object, ...]:
+            dark = self._leader(self._darks[name])
+            kind = dark.detector.dark_type
+            return kind != "background", bool(kind) and not same_band(dark, facts), dark.layout.size
+
+        suited = [n for n, files in self._darks.items() if dark_suits(self._leader(files), facts)]
+        name = min(suited, key=rank, default=None)
+        return None if name is None else self._master("dark", name, self._darks[name])
+
+    def _sky(self, facts: Facts, scaled: bool) -> Path | None:
+        """The master of a frame's exposure; or the longest that is free of dark, to be scaled."""
+        skies = {name: self._leader(files) for name, files in self._skies.items()}
+        suited = [
+            name
+            for name, sky in skies.items()
+            if (self._is_scalable(sky) and covers(sky, facts) if scaled else dark_suits(sky, facts))
+        ]
+        name = max(suited, key=lambda name: skies[name].detector.integration_s or 0, default=None)
+        if name is None:
+            return None
+        return self._master("sky", name if len(skies) > 1 else "", self._skies[name])
+
+    def _is_scalable(self, sky: Facts) -> bool:
+        darks = map(self._leader, self._darks.values())
+        return sky.detector.master or any(dark_suits(dark, sky) for dark in darks)
+
+    def _suited(self, kind: str, given: Paths) -> Paths:
+        """Those in the science frames' filter, and of the largest size."""
         first, known = self._inventory.first, self._inventory.facts
         files = [path for path in given if same_band(known[path], first)]
         files = [path for path in files if covers(known[path], first)]
@@ -101,14 +137,8 @@ class Tasks:
                 f"no {kind} frame, such as {given[0]}, is in the science frames' filter "
                 f"({first.optics.band}) and of at least their size. Give some that are, or none."
             )
-        if not files:
-            return None
-        largest = max(known[path].layout.size for path in files)
-        files = [path for path in files if known[path].layout.size == largest]
-        darks = tuple(None if known[p].detector.master else self._dark(known[p]) for p in files)
-        path = self._folder / "masters" / f"{kind}.fits"
-        self.masters[path] = MasterTask(kind, tuple(files), self._inventory.read, darks, self._flat)
-        return path
+        largest = max((known[path].layout.size for path in files), default=None)
+        return tuple(path for path in files if known[path].layout.size == largest)
 
     def _note_missing(self) -> None:
         sources = self._inventory.sources
@@ -118,7 +148,17 @@ class Tasks:
                 f"The frames are raw, and were calibrated without {' or '.join(lacking)}."
             )
 
+    def _note_unused_sky(self) -> None:
+        science = (task for task in self.files.values() if task.role == "science")
+        if self._skies and not all(task.sky or task.nods for task in science):
+            self.notes.append(
+                "The sky frames differ in exposure from science frames, and are not subtracted "
+                "from those. Give darks for both exposures, or skies of the same."
+            )
+
     def _add(self, role: Role, paths: Paths) -> None:
+        nodded = paths if self._spec.sky_method != "none" else ()
+        nods = other_nods({path: self._inventory.facts[path] for path in nodded})
         for path in paths:
             facts = self._inventory.facts[path]
             read, spec = self._inventory.read, self._spec
@@ -141,7 +181,7 @@ class Tasks:
             optics = self._inventory.first.optics if bare else None
             task = FileTask(path, role, read, spec, optics, beside=facts.beside)
             if facts.detector.raw and read.raw is not False:
-                task = self._with_masters(task, facts, paths)
+                task = self._with_masters(task, facts, nods.get(path, ()))
             self.files[self._folder / "calibrated" / f"{_label(path, role)}.fits"] = task
 
     def _is_detector_frame(self, facts: Facts) -> bool:
@@ -150,37 +190,20 @@ class Tasks:
         told = facts.detector.integration_s is not None or facts.layout.size == first.layout.size
         return facts.detector.raw and told
 
-    def _with_masters(self, task: FileTask, facts: Facts, fellows: Paths) -> FileTask:
+    def _with_masters(self, task: FileTask, facts: Facts, nods: Paths) -> FileTask:
         dark = self._dark(facts)
         if self._darks and dark is None and task.role == "science":
+            band = f" in {facts.optics.band}" if facts.instrument == "sphere" else ""
             raise InputError(
-                f"no dark suits {task.file}, which has {readout(facts)}. The darks have "
+                f"no dark suits {task.file}, which has {readout(facts)}{band}. The darks have "
                 f"{', '.join(self._darks)}. Add some that do, or leave out 'darks'."
             )
-        known = self._inventory.facts
-        flat, sky = (
-            path if path and covers(known[self.masters[path].files[0]], facts) else None
-            for path in (self._flat, self._sky)
-        )
-        same = sky and dark_suits(known[self.masters[sky].files[0]], facts)
-        nods = () if same or self._spec.sky_method == "none" else self._nods(facts, fellows)
-        usable = not nods and (same or dark)
-        return replace(task, dark=dark, flat=flat, sky=sky if usable else None, nods=nods)
-
-    def _nods(self, facts: Facts, fellows: Paths) -> Paths:
-        """The files nearest in time, or in their order, that point somewhere else."""
-        here, known = facts.star.pointing_arcsec, self._inventory.facts
-        if here is None:
-            return ()
-        order = {path: (*known[path].timing.start_mjd, k)[0] for k, path in enumerate(fellows)}
-        now = next(order[path] for path in fellows if known[path] is facts)
-        others = [
-            path
-            for path in fellows
-            if math.dist(known[path].star.pointing_arcsec or here, here) > NOD_ARCSEC
-            and readout(known[path]) == readout(facts)
-        ]
-        return tuple(sorted(sorted(others, key=lambda path: abs(order[path] - now))[:NODS]))
+        covered = self._flat and covers(self._leader(self.masters[self._flat].files), facts)
+        sky = self._sky(facts, scaled=False)
+        nods = () if sky else nods
+        if dark and not (sky or nods):
+            sky = self._sky(facts, scaled=True)
+        return replace(task, dark=dark, flat=self._flat if covered else None, sky=sky, nods=nods)
 
 
 def _label(path: Path, role: Role) -> str:

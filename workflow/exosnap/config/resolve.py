@@ -107,6 +107,7 @@ def _reading(keys: SequenceKeys) -> ReadSpec:
         saturation=keys.saturation,
         linearity=None if keys.linearity is None else tuple(keys.linearity),
         spot_ratio=keys.spot_ratio,
+        extension=keys.extension,
     )
 
 

@@ -53,6 +53,13 @@ def _instrument(value: Any) -> str:
     return str(value).lower()
 
 
+def _extension(value: Any) -> int | str:
+    text = str(value).strip()
+    if type(value) not in (int, str) or not text or text.startswith("-"):
+        raise ValueError("expected the name of a FITS extension, or its number counted from 0.")
+    return int(text) if text.isdecimal() else text
+
+
 def _pair(value: Any) -> Any:
     if not isinstance(value, list) or len(value) != 2:
         raise ValueError("expected two numbers, [x, y], written with decimal points.")
@@ -124,6 +131,7 @@ class SequenceKeys(Section):
     skip: Files = []
     target: Name | None = None
     band: Name | None = None
+    extension: Annotated[int | str, BeforeValidator(_extension)] | None = None
 
     instrument: Annotated[str, BeforeValidator(_instrument)] | None = None
     header: Annotated[dict[str, str], BeforeValidator(lambda v: section(v, HEADER_KEYS))] = {}

@@ -3,9 +3,11 @@
 import bz2
 import gzip
 import io
+import os
 import re
+import tempfile
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -16,6 +18,7 @@ from exosnap.files.paths import require_file
 
 #: How the names of packed files end, in lower case.
 PACKED_SUFFIXES = (".gz", ".bz2", ".z")
+MAX_UNPACKED_BYTES = 16 * 2**30
 
 _OPENERS: dict[bytes, Callable[[BinaryIO], Any]] = {
     rb"\x1f\x8b": lambda stream: gzip.GzipFile(fileobj=stream),
@@ -51,6 +54,51 @@ def open_unpacked(path: Path) -> BinaryIO:
 def is_packed(stream: BinaryIO) -> bool:
     """Whether a stream from `open_unpacked` is unpacked as it is read."""
     return isinstance(getattr(stream, "raw", None), _Unpacking)
+
+
+def gzip_size(path: Path) -> int | None:
+    """The unpacked size, modulo 2³², with which a whole gzip file ends; None for other files."""
+    with path.open("rb") as stream:
+        if stream.read(2) != b"\x1f\x8b":
+            return None
+        stream.seek(-4, io.SEEK_END)
+        return int.from_bytes(stream.read(), "little")
+
+
+def open_copy(path: Path) -> BinaryIO:
+    """Like `open_unpacked`, but quick to seek in: a packed file goes to a temporary one."""
+    stream = open_unpacked(path)
+    if not is_packed(stream):
+        return stream
+    try:
+        with stream, tempfile.TemporaryFile() as copy:
+            while chunk := stream.read(2**20):
+                if copy.tell() + copy.write(chunk) > MAX_UNPACKED_BYTES:
+                    raise InputError(
+                        f"{path} unpacks to over {MAX_UNPACKED_BYTES // 2**30} GB. Unpack it "
+                        "first, or split it into several files."
+                    )
+            copy.seek(0)
+            return os.fdopen(os.dup(copy.fileno()), "rb")
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be unpacked into a temporary file: {error.strerror}. Set TMPDIR to a "
+            "folder with room for it, or unpack it first."
+        ) from None
+
+
+def plain_name(path: Path) -> str:
+    """The path, without an ending such as .gz."""
+    stem, suffix = os.path.splitext(path)  # noqa: PTH122 (Path's version is slow)
+    return stem if suffix.lower() in PACKED_SUFFIXES else stem + suffix
+
+
+def without_copies(paths: Iterable[Path]) -> list[Path]:
+    """One of the files that differ only in their packing: the plain one, if it is there."""
+    kept: dict[str, Path] = {}
+    for path in sorted(paths, key=str):
+        kept.setdefault(plain_name(path), path)
+    return list(kept.values())
 
 
 def damaged(path: Path, error: Exception) -> InputError:

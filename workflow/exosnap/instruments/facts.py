@@ -26,6 +26,7 @@ class Layout:
     size: tuple[int, int]  # (y, x) of one channel
     packing: Packing = "frames"
     bad_bits: int = 0  # of the extension DQ
+    ends_in_mean: bool = False  # whether one more plane follows the frames, and is their mean
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,8 @@ class Detector:
     strip_px: int = 0  # width of the columns that share an amplifier, if their offsets wander
     lamp: bool = True  # false for a flat with the lamp off
     master: bool = False  # true for a calibration frame that is combined already
+    #: Of a dark that is filed by its filter. A background holds the instrument's glow in it.
+    dark_type: Literal["", "dark", "background"] = ""
 
     @property
     def summed(self) -> int:

@@ -22,7 +22,20 @@ def describe(header: Header, channels: int) -> Facts:
     role: Role = next((_ROLES[word] for word in words if word in _ROLES), "science")
     layout = plain_layout(header, 1 if len(header.shape) == 2 else channels)
     timing = Timing(no_angles="its instrument is not known")
-    return Facts("generic", role, layout, timing=timing, star=Star(header.text("OBJECT")))
+    facts = Facts("generic", role, layout, timing=timing, star=Star(header.text("OBJECT")))
+    if channels > 1 or not _ends_in_mean(header):
+        return facts
+    layout = replace(layout, frames=layout.frames - 1, ends_in_mean=True)
+    note = "The last plane of each NACO cube is the mean of its frames, and is left out."
+    return replace(facts, layout=layout, notes=(note,))
+
+
+def _ends_in_mean(header: Header) -> bool:
+    """NACO saves NDIT + 1 planes. An uncut cube, two rows higher than wide, may have lost some."""
+    if len(header.shape) != 3 or header.text("INSTRUME").upper() not in ("NAOS+CONICA", "NACO"):
+        return False
+    (planes, ny, nx), frames = header.shape, header.number("ESO DET NDIT") or 0
+    return planes == frames + 1 or (planes < frames and ny == nx + 2)
 
 
 def with_named_keys(facts: Facts, header: Header, keys: Mapping[str, str]) -> Facts:

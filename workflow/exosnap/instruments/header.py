@@ -7,10 +7,8 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
-from astropy.io import fits
-
 from exosnap.errors import InputError
-from exosnap.files.images import FitsFile, axes
+from exosnap.files.images import Extension, axes, choose_image, read_headers
 from exosnap.files.text import parse_number
 
 DAY_S = 86400.0
@@ -24,21 +22,21 @@ class Header:
     path: Path
     shape: tuple[int, ...]  # without axes of length 1
     parts: tuple[Mapping[str, Any], ...]
+    number_in_file: int = 0  # of the data's HDU
+    name: str = ""  # likewise
 
     @classmethod
-    def read(cls, path: Path) -> "Header":
-        with FitsFile(path) as file:
-            hdu = file.image_hdu()
-            return cls(path, axes(hdu), (hdu.header, file.hdus[0].header))
+    def read(cls, path: Path, extension: Extension = None) -> "Header":
+        hdus = read_headers(path, extension)
+        hdu = hdus[number := choose_image(path, hdus, extension)]
+        parts = (hdu.header, hdus[0].header) if number else (hdu.header,)
+        return cls(path, axes(hdu), parts, number, hdu.name)
 
     def value(self, *keys: str) -> Any:
         """A card's value; None if it is missing, blank or cannot be parsed."""
         for key in keys:
             for part in self.parts:
-                try:
-                    value = part.get(key)
-                except (fits.VerifyError, ValueError):
-                    continue
+                value = part.get(key)
                 if isinstance(value, int | float) or (isinstance(value, str) and value.strip()):
                     return value
         return None

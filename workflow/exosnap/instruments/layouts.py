@@ -1,5 +1,7 @@
 """How frames and channels lie in a file, and reading them one frame at a time."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from exosnap.files.images import FitsFile, axes
@@ -30,9 +32,14 @@ def plain_layout(header: Header, channels: int = 1) -> Layout:
     )
 
 
-def read_frame(file: FitsFile, facts: Facts, index: int) -> np.ndarray:
+def are_frames(layouts: Iterable[Layout]) -> np.ndarray:
+    """For each plane of some files in turn, whether it is a frame, and not the mean of a cube."""
+    return np.concatenate([[True] * e.frames + [False] * e.ends_in_mean for e in layouts])
+
+
+def read_frame(file: FitsFile, hdu: object, facts: Facts, index: int) -> np.ndarray:
     """One frame as float32 (channel, y, x), with NaN where it is flagged or infinite."""
-    layout, hdu = facts.layout, file.image_hdu()
+    layout = facts.layout
     if layout.packing == "ramp":
         reads = file.pixels(hdu).reshape(-1, *layout.size)
         return _ramp(reads, facts.detector.saturation or np.inf)[None]
@@ -46,7 +53,7 @@ def read_frame(file: FitsFile, facts: Facts, index: int) -> np.ndarray:
 
 
 def _planes(file: FitsFile, hdu: object, layout: Layout, index: int) -> np.ndarray:
-    time = (index,) if layout.frames > 1 else ()
+    time = (index,) if layout.frames > 1 or layout.ends_in_mean else ()
     if layout.packing == "spectral" and time:
         return np.array([file.pixels(hdu, (k, index)) for k in range(layout.channels)])
     return to_channels(file.pixels(hdu, time), layout)

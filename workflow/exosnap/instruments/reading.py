@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
+from exosnap.files.images import Extension
 from exosnap.instruments import generic, gpi, lmircam, nirc2, nircam, sphere, sphere_reduced
 from exosnap.instruments.facts import Facts, Point
 from exosnap.instruments.header import Header
@@ -42,6 +43,7 @@ class ReadSpec:
     saturation: float | None = None
     linearity: tuple[float, ...] | None = None
     spot_ratio: float | None = None
+    extension: Extension = None
 
 
 def describe(header: Header, spec: ReadSpec) -> Facts:

@@ -77,6 +77,8 @@ def describe(header: Header) -> Facts:
         attenuation=_attenuation(header, optics) if role in ("science", "psf", "center") else (1,),
         saturation=35000,
     )
+    if role == "dark":
+        detector = replace(detector, dark_type="background" if "BACKGROUND" in kind else "dark")
     waffle = 0.0 if header.text("ESO OCS WAFFLE ORIENT") == "+" else 45.0
     star = replace(
         target(header),

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from exosnap.files.packed import without_copies
 from exosnap.files.tables import Table, read_column
 from exosnap.files.text import parse_number, read_text
 from exosnap.instruments import sphere
@@ -61,7 +62,7 @@ def describe(header: Header) -> Facts:
 
 def _beside(header: Header, pattern: str) -> Path | None:
     """The one such file in the cube's folder; of several, that which is of the same arm."""
-    found = sorted(header.path.parent.glob(pattern))
+    found = without_copies(header.path.parent.glob(pattern))
     if len(found) > 1:
         found = [path for path in found if path.name[:3] == header.path.name[:3]]
     return found[0] if len(found) == 1 else None

@@ -1,7 +1,9 @@
 """calibrated/*.fits: the windows of one input file."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from pydantic import TypeAdapter
@@ -59,5 +61,14 @@ def read_calibrated(path: Path) -> Calibrated:
     file = CubeFile(path)
     corners, stars, spots = map(file.complex, ("corners", "stars", "spots"))
     about = _ABOUT.validate_json(file.about)
+    alike = {name: _shared(getattr(about.facts, name)) for name in ("layout", "optics", "detector")}
+    about = replace(about, facts=replace(about.facts, **alike))
     saturated, stamps = file.arrays["saturated"], file.arrays["stamps"]
+    del file.about, file.arrays  # thousands of files are held at once
     return Calibrated(file, corners, stars, spots, saturated, stamps, about)
+
+
+@lru_cache
+def _shared(part: Any) -> Any:
+    """The first that was equal to it, so that files hold no copies."""
+    return part

@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import replace
 from functools import cached_property
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from exosnap.config.specs import RegistrationSpec
 from exosnap.errors import InputError
 from exosnap.field import cut_out
 from exosnap.instruments.facts import Facts
+from exosnap.instruments.layouts import are_frames
 from exosnap.parallel import run_tasks
 from exosnap.products.calibrated import Calibrated
 from exosnap.products.cubes import writing_cube
@@ -28,6 +30,7 @@ from exosnap.register.selection import binned_arc, bins, reasons_to_drop
 from exosnap.statistics import weighted_mean
 
 MAX_DISTORTION = 10.0  # px
+_PIXELS_AT_ONCE = 2**18  # for each worker
 
 
 def distortion_map(paths: tuple[Path, ...], facts: Facts) -> np.ndarray | None:
@@ -68,7 +71,10 @@ class Registration:
         closed = np.array([file.about.facts.star.loop_closed for file, _ in self._frames])
         unscreened = facts.detector.raw or bool(facts.star.spots)
         judge = unscreened if spec.select is None else spec.select
-        self._reasons = reasons_to_drop(self._measures, closed, self._target, spec, judge)
+        self._numbers = _numbers(files)
+        listed = np.flatnonzero(np.isin(self._numbers, spec.drop_frames))
+        rules = replace(spec, drop_frames=tuple(listed.tolist()))
+        self._reasons = reasons_to_drop(self._measures, closed, self._target, rules, judge)
         self._geometry = Geometry.of(facts.optics, distortion_map(spec.distortion, facts))
         self._bins = self._grouped()
 
@@ -77,11 +83,7 @@ class Registration:
         if not len(kept):
             raise InputError(f"no frame is left. {self._dropped_note()} Try select: false.")
         others = [k for k in range(self._target, len(self._frames)) if not self._reasons[k]]
-        by_file = [
-            [k for k in others if self._frames[k][0] is file]
-            for file, i in self._frames[self._target :]
-            if i == 0
-        ]
+        by_file = [list(run) for _, run in groupby(others, lambda k: id(self._frames[k][0]))]
         size = self._spec.bin
         references = [
             np.array(run[k : k + size]) for run in by_file for k in range(0, len(run), size)
@@ -103,14 +105,16 @@ class Registration:
         planes = {k: plane for plane, run in enumerate(self._bins) for k in run.tolist()}
         rows = []
         for k, (file, index) in enumerate(self._frames):
+            if index == 0:
+                mjd = mid_exposure(file.about.facts)
             mine, place = k < self._target, self._measures.seen[k]
             rows.append(
                 {
-                    "frame": k,
+                    "frame": int(self._numbers[k]),
                     "file": file.about.source,
                     "index_in_file": index,
                     "role": file.about.facts.role,
-                    "mjd": f"{mid_exposure(file.about.facts)[index]:.7f}",
+                    "mjd": f"{mjd[index]:.7f}",
                     "angle_deg": float(self._schedule.angles[k]) if mine else np.nan,
                     "smear_deg": float(self._schedule.smear[k]) if mine else np.nan,
                     "x": f"{place.real:.3f}",
@@ -135,9 +139,10 @@ class Registration:
             star = self._measures.stars[0, self._bins[0][0]]
             center = cut_out(np.zeros((1, 1)), (star.real, star.imag), half)[1]
         about, places = replace(about, center=center), list(np.ndindex(shape[:2]))
+        step = self._workers * max(4, _PIXELS_AT_ONCE // shape[-1] ** 2)
         with writing_cube(path, shape, about.labels.simulated) as writer:
-            for start in range(0, len(places), 4 * self._workers):
-                some = places[start : start + 4 * self._workers]
+            for start in range(0, len(places), step):
+                some = places[start : start + step]
                 planes = run_tasks(
                     lambda at: self._plane(at[0], self._bins[at[1]], half), some, self._workers
                 )
@@ -224,6 +229,13 @@ class Registration:
             if counts
             else ""
         )
+
+
+def _numbers(files: list[Calibrated]) -> np.ndarray:
+    """Frames are numbered as the planes lie in the files, so a cube's mean takes a number too."""
+    facts = [file.about.facts for file in files]
+    layouts = (e.layout for role in ("science", "reference") for e in facts if e.role == role)
+    return np.flatnonzero(are_frames(layouts))
 
 
 def _frames(files: list[Calibrated], role: str) -> list[Frame]:

@@ -1,5 +1,6 @@
 """Fitting a template to a frame, for the star's shift and flux. Places are x + iy, in pixels."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -84,11 +85,15 @@ class Template:
     def _whole_shift(self, cut: np.ndarray) -> complex:
         from skimage.registration import phase_cross_correlation
 
-        pair = [self._features(each) for each in (cut, self._cut)]
+        pair = self._features(cut), self._own_features
         if not (pair[0].any() and pair[1].any()):
             return 0j
         y, x = phase_cross_correlation(*pair, normalization=None)[0]
         return complex(x, y)
+
+    @cached_property
+    def _own_features(self) -> np.ndarray:
+        return self._features(self._cut)
 
     def _features(self, cut: np.ndarray) -> np.ndarray:
         soft = np.sqrt(np.maximum(smoothed(cut, 0.25 * self._scale), 0))
