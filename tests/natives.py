@@ -108,9 +108,10 @@ def nirc2(folder, recent=False):
         save(folder.parent / f"{name}.fits", part, {})
 
     def write(k, rate, seconds, coadds, **more):
-        counts = true = np.minimum(rate * flat * seconds + dark, 3e4)
-        for _ in range(0 if recent else 8):
-            counts = true * (1.001 - 6.9e-6 * counts - 0.7e-10 * counts**2)
+        counts = true = np.minimum(rate * flat * seconds + dark, 1.5e4 if recent else 3e4)
+        for _ in range(8):  # the fit is in counts of 4 electrons, and a recent count has 8
+            old = counts * (8 if recent else 4) / 4
+            counts = true * (1.001 - 6.9e-6 * old - 0.7e-10 * old**2)
         counts = np.minimum(counts, 5000 if recent else 11000) * coadds
         begin, end = (clock(k, s) + timedelta(days=2200 * recent) for s in (0, 40))
         cards = {"ITIME": seconds, "COADDS": coadds, "SAMPMODE": 2, "CAMNAME": "narrow"}

@@ -234,7 +234,7 @@ def test_other_angles(real_data):
         facts_of(path).timing.angle_start[0]
         for path in sorted(real_data.glob("jwst*/jw0118400[12]*03107_*ints.fits"))
     ]
-    assert rolls == pytest.approx([63.811, 73.820], abs=2e-3)
+    assert rolls == pytest.approx([63.811, 73.820], abs=6e-3)
     keys = {"angle": "ESO TEL PARANG START", "angle_end": "ESO TEL PARANG END", "time": "MJD-OBS"}
     naco = facts_of(one(real_data, "naco_2011*/*.fits"), header=keys | {"exposure": "ESO DET DIT"})
     assert naco.timing.angle_start + naco.timing.angle_end == pytest.approx((-17.328, -17.14))

@@ -21,6 +21,12 @@ from exosnap.instruments.reading import ReadSpec, describe
 
 KINDS = ("science", "psf", "centers", "references", "darks", "flats", "sky")
 
+_NOT_DEWARPED = (
+    "No distortion map is applied, so the errors of the scale and of North allow for distortion. "
+    "Give 'distortion'; or for frames that are dewarped, 'pixel_scale_error' and "
+    "'true_north_error'."
+)
+
 ReadHeader = Callable[[Path], Header]
 
 
@@ -66,6 +72,8 @@ def take_inventory(spec: SequenceSpec, read_header: ReadHeader | None = None) ->
         sources = replace(sources, psf=reader.each((first.psf_file,)))
     notes += _check_extension(sources, reader)
     notes += [note for path in sources.science for note in reader.facts[path].notes]
+    if first.optics.distortion_errors and not spec.registration.distortion:
+        notes.append(_NOT_DEWARPED)
     inventory = Inventory(sources, reader.facts, reader.spec, tuple(dict.fromkeys(notes)))
     _check_science(inventory)
     _check_others(inventory)

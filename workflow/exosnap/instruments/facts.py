@@ -1,6 +1,7 @@
 """What is known of one file before its pixels are read. None stands for not known."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
@@ -42,6 +43,19 @@ class Optics:
     true_north_deg: float = 0.0
     pixel_scale_error_mas: float | None = None
     true_north_error_deg: float | None = None
+    skew: float = 0.0  # how far the sky moves along y for a step along x, in square pixels
+    #: What the two errors gain unless the frames are dewarped: a share of the scale, and degrees.
+    distortion_errors: tuple[float, float] | None = None
+
+    def undewarped(self) -> "Optics":
+        """With the errors that hold where no distortion map is applied."""
+        share, degrees = self.distortion_errors or (0.0, 0.0)
+        scale, north = self.pixel_scale_error_mas, self.true_north_error_deg
+        return replace(
+            self,
+            pixel_scale_error_mas=scale and math.hypot(scale, share * (self.pixel_scale_mas or 0)),
+            true_north_error_deg=north and math.hypot(north, degrees),
+        )
 
     @property
     def lambda_over_d(self) -> np.ndarray:

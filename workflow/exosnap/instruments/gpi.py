@@ -1,5 +1,7 @@
 """Gemini GPI: spectral cubes from its pipeline. They are mirrored, and have satellite spots."""
 
+import math
+import re
 from dataclasses import replace
 
 from exosnap.files.text import parse_number
@@ -31,6 +33,10 @@ SPOT_RATIOS = {
     ("H", "K1"): (1.80,),
 }
 MASK_DIAMETERS = {"Y": 156, "J": 184, "H": 246, "K1": 306, "K2": 306}  # mas
+#: Before version 1.5, the pipeline took AVPARANG from a wrong clock and rotator offset.
+OLD_ANGLE_ERROR = 0.2  # degrees
+
+_TURNED = re.compile(r"rotate[ _]north|to have (north up|FOV square)", re.IGNORECASE)
 
 
 def recognises(header: Header) -> bool:
@@ -43,8 +49,11 @@ def describe(header: Header) -> Facts:
             "is no spectral cube of the GPI pipeline (*_spdc.fits). Raw frames must go through "
             "that pipeline first, and polarimetry is not read."
         )
-    if "rotate north" in " ".join(str(p.get("HISTORY", "")) for p in header.parts).lower():
-        raise header.refusal("has been turned North up. Give the cubes from before that step.")
+    if header.has("ROTANG") or any(_TURNED.search(str(p.get("HISTORY"))) for p in header.parts):
+        raise header.refusal(
+            "has been turned by the GPI pipeline, to North up or to a square field, so its "
+            "speckles do not stay in place. Give the cubes from before that step."
+        )
     layout = replace(plain_layout(header, header.shape[0]), bad_bits=1)
     start = header.mjd("EXPSTART") or header.mjd("UTSTART") or header.required("MJD-OBS")
     seconds = header.number("ITIME") or header.required("ITIME0") / 1e6
@@ -58,8 +67,20 @@ def describe(header: Header) -> Facts:
         "GPI's true north is not calibrated for this date, so none is applied.",
     )
     notes *= optics.true_north_error_deg is None and not header.has("IFSROTAT")
+    if _is_before_1_5(header):
+        error = optics.true_north_error_deg
+        optics = replace(optics, true_north_error_deg=error and math.hypot(error, OLD_ANGLE_ERROR))
+        notes += (
+            "The cubes are from a GPI pipeline before 1.5, whose angles can be off by about "
+            f"{OLD_ANGLE_ERROR} deg. Reduce them with a later one for precise astrometry.",
+        )
     star = _star(header, layout.channels)
     return Facts("gpi", "science", layout, optics, detector, timing, star, notes=notes)
+
+
+def _is_before_1_5(header: Header) -> bool:
+    version = re.search(r"(\d+)\.(\d+)", header.text("DRPVER"))
+    return version is not None and (int(version[1]), int(version[2])) < (1, 5)
 
 
 def _field(header: Header, key: str) -> str:

@@ -14,6 +14,8 @@ LATITUDE = 32.70131
 MAIRE_2013 = (10.707, -0.430)
 APERTURES = {"SX": (10.648, -1.278), "DX": (10.700, 1.001)}
 DX_FROM_2025 = (60827, (10.624, 0.874))
+#: These are of dewarped frames. In others they are off by up to twice this share and these degrees.
+DISTORTION = (0.01, 0.7)
 #: Central wavelengths (um), by a filter's name in lower case and without its punctuation.
 BANDS = {"h": 1.65, "ks": 2.16, "kshort": 2.16, "lshort": 3.31, "stdl": 3.70, "stdm": 4.78}
 BANDS |= {"lcont1": 3.16, "lcont2": 3.47, "lcont3": 3.59, "lcont4": 3.78, "h2oice2": 3.08}
@@ -39,6 +41,9 @@ def describe(header: Header) -> Facts:
     coadds = round(header.number("NCOADDS") or 1)
     if timing.duration_s and seconds * coadds > 100 * timing.duration_s:  # it is in milliseconds
         seconds /= 1000
+    layout = _layout(header)
+    if layout.packing == "ramp":
+        seconds -= _first_read_s(header, seconds)
     detector = Detector(
         raw=not header.has("RED_STEP"),
         integration_s=seconds,
@@ -56,6 +61,7 @@ def describe(header: Header) -> Facts:
         true_north_deg=MAIRE_2013[1],
         pixel_scale_error_mas=0.05,
         true_north_error_deg=1.1,
+        distortion_errors=DISTORTION,
     )
     ra, declination = header.degrees("LBT_RA", hours=True), header.degrees("LBT_DEC")
     star = Star(
@@ -63,7 +69,7 @@ def describe(header: Header) -> Facts:
         ra_dec_deg=None if ra is None or declination is None else (ra, declination),
         pointing_arcsec=_NODS.get(header.text("FLAG")),
     )
-    facts = Facts("lmircam", role, _layout(header), optics, detector, timing, star)
+    facts = Facts("lmircam", role, layout, optics, detector, timing, star)
     return through(facts, stop[:2]) if stop[:2] in APERTURES else facts
 
 
@@ -80,6 +86,15 @@ def _layout(header: Header) -> Layout:
     layout = plain_layout(header)
     reads = layout.frames > 1 and not header.has("RED_STEP")
     return replace(layout, frames=1, packing="ramp") if reads else layout
+
+
+def _first_read_s(header: Header, seconds: float) -> float:
+    """The exposure runs from the reset, but a ramp's counts only from its first read.
+
+    FRAME is in s, ms or µs: the longest of them with which all reads fit into the exposure.
+    """
+    lengths = ((header.number("FRAME") or 0) * unit for unit in (1, 1e-3, 1e-6))
+    return next((each for each in lengths if each * header.shape[0] <= 1.01 * seconds), 0.0)
 
 
 def _timing(header: Header) -> Timing:

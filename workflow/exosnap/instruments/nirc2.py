@@ -15,7 +15,10 @@ UPGRADED_MJD = 60268  # 2023-11-20: new electronics, with half the counts
 #: Pixel scale (mas), true north (deg) and their errors: Yelda et al. 2010; Service et al. 2016.
 NARROW = ((9.952, -0.252, 0.002, 0.009), (9.971, -0.262, 0.004, 0.020))
 OTHER_CAMERAS = {"medium": 19.829, "wide": 39.686}
-LINEARITY = (1.001, -6.9e-6, -0.70e-10)  # S. Metchev's fit, for the old electronics
+#: Those errors hold after the distortion map. Within 2″ of its middle, the narrow camera's map
+#: changes a separation by this share, and a position angle by these degrees, r.m.s.
+DISTORTION = (0.0022, 0.08)
+LINEARITY = (1.001, -6.9e-6, -0.70e-10)  # S. Metchev's fit, in the old electronics' counts
 
 
 def recognises(header: Header) -> bool:
@@ -67,20 +70,21 @@ def _optics(header: Header, epoch: float) -> Optics:
         true_north_deg=north,
         pixel_scale_error_mas=scale_error,
         true_north_error_deg=north_error,
+        distortion_errors=DISTORTION,
     )
 
 
 def _detector(header: Header, epoch: float) -> Detector:
     coadds, mode = round(header.number("COADDS") or 1), header.number("SAMPMODE")
-    old = epoch < UPGRADED_MJD
+    gain = 1 if epoch < UPGRADED_MJD else 2  # old counts in one count
     raw = header.has("ITIME") and all(n % 8 == 0 and n <= 1024 for n in header.shape)
     return Detector(
         raw=raw,
         integration_s=header.required("ITIME", "EXP1TIME"),
         coadds=coadds,
         readout=f"MCDS-{header.text('MULTISAM')}" if mode == 3 else "CDS",
-        saturation=(9000 if old else 4500) * coadds,
-        linearity=LINEARITY if old else (),
+        saturation=9000 / gain * coadds,
+        linearity=tuple(term * gain**power for power, term in enumerate(LINEARITY)),
         lamp=_lamp(header),
         master=header.has("NCOMBINE"),
     )

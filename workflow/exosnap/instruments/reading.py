@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 from exosnap.files.images import Extension
 from exosnap.instruments import generic, gpi, lmircam, nirc2, nircam, sphere, sphere_reduced
-from exosnap.instruments.facts import Facts, Point
+from exosnap.instruments.facts import Facts, Optics, Point
 from exosnap.instruments.header import Header
 
 #: For each instrument its readers, of which the last is the fallback.
@@ -70,7 +70,7 @@ def describe(header: Header, spec: ReadSpec) -> Facts:
     errors = ("pixel_scale_error_mas", "true_north_error_deg")
     facts = replace(
         facts,
-        optics=_overlaid(facts.optics, spec, *optics, *errors),
+        optics=_overlaid(_with_whole_errors(facts.optics, spec), spec, *optics, *errors),
         detector=_overlaid(detector, spec, "saturation", "linearity"),
         star=_overlaid(facts.star, spec, "spot_ratio"),
         simulated=header.value("SIMULATE") is True,
@@ -101,6 +101,16 @@ def _by_instrument(header: Header, spec: ReadSpec) -> Facts:
 def _overlaid(part: Part, spec: ReadSpec, *names: str) -> Part:
     given = {name: getattr(spec, name) for name in names if getattr(spec, name) is not None}
     return replace(part, **given)  # type: ignore[type-var]
+
+
+def _with_whole_errors(optics: Optics, spec: ReadSpec) -> Optics:
+    """An error that the user gives is taken to include the distortion."""
+    if optics.distortion_errors is None:
+        return optics
+    share, degrees = optics.distortion_errors
+    share *= spec.pixel_scale_error_mas is None
+    degrees *= spec.true_north_error_deg is None
+    return replace(optics, distortion_errors=(share, degrees) if share or degrees else None)
 
 
 def _with_all_wavelengths(facts: Facts, header: Header) -> Facts:

@@ -19,19 +19,31 @@ PUPIL_OFFSET = 135.99
 ANAMORPHISM = (1.0, 1.0062)
 DEROTATOR_MENDED_MJD = 57582  # 2016-07-13
 
+#: The centres of a filter's two channels, and their width, in um.
 BANDS = {
-    "DB_Y23": (1.022, 1.076),
-    "DB_J23": (1.190, 1.273),
-    "DB_H23": (1.593, 1.667),
-    "DB_H34": (1.667, 1.733),
-    "DB_K12": (2.110, 2.251),
-    "BB_Y": (1.043, 1.043),
-    "BB_J": (1.245, 1.245),
-    "BB_H": (1.625, 1.625),
-    "BB_Ks": (2.182, 2.182),
+    "DB_Y23": (1.022, 1.076, 0.050),
+    "DB_J23": (1.190, 1.273, 0.044),
+    "DB_H23": (1.593, 1.667, 0.053),
+    "DB_NDH23": (1.593, 1.667, 0.053),
+    "DB_H34": (1.667, 1.733, 0.056),
+    "DB_K12": (2.110, 2.251, 0.106),
+    "BB_Y": (1.043, 1.043, 0.140),
+    "BB_J": (1.245, 1.245, 0.240),
+    "BB_H": (1.625, 1.625, 0.290),
+    "BB_Ks": (2.182, 2.182, 0.300),
+    "NB_HeI": (1.085, 1.085, 0.014),
+    "NB_CntJ": (1.213, 1.213, 0.017),
+    "NB_PaB": (1.283, 1.283, 0.018),
+    "NB_CntH": (1.573, 1.573, 0.023),
+    "NB_FeII": (1.642, 1.642, 0.024),
+    "NB_CntK1": (2.091, 2.091, 0.034),
+    "NB_H2": (2.124, 2.124, 0.031),
+    "NB_BrG": (2.170, 2.170, 0.031),
+    "NB_CntK2": (2.266, 2.266, 0.032),
+    "NB_CO": (2.290, 2.290, 0.033),
 }
+BANDS |= {name.replace("Cnt", "Cont"): band for name, band in BANDS.items()}  # both are in use
 _MASK_RADII = {"YJ_S": 72.5, "YJ_L": 92.5, "YJH_S": 92.5, "YJH_L": 120.0, "Ks": 120.0}  # mas
-_WIDTHS = {"BB_Y": 0.140, "BB_J": 0.240, "BB_H": 0.290, "BB_Ks": 0.300}  # um; the others, 0.06
 #: The neutral filters' optical densities from 0.95 to 2.35 um, as A. Vigan measured them.
 _ND_WAVELENGTHS = np.linspace(0.95, 2.35, 29)
 _DENSITIES = {
@@ -93,7 +105,7 @@ def with_filters(optics: Optics, header: Header) -> Optics:
     band, mask = header.text("ESO INS COMB IFLT"), header.text("ESO INS COMB ICOR")
     return replace(
         optics,
-        wavelengths_um=BANDS.get(band, ()),
+        wavelengths_um=BANDS.get(band, ())[:2],
         band=band,
         coronagraph="" if "CLEAR" in mask else mask,
         mask_radius_mas=_MASK_RADII.get(mask.removeprefix("N_ALC_"), 0.0),
@@ -113,7 +125,7 @@ def _attenuation(header: Header, optics: Optics) -> tuple[float, ...]:
         return (1.0,)
     if name not in _DENSITIES or not optics.wavelengths_um:
         return (math.nan,)
-    band = _WIDTHS.get(optics.band, 0.06) * np.linspace(-0.5, 0.5, 31)
+    band = BANDS[optics.band][2] * np.linspace(-0.5, 0.5, 31)
     densities = [
         np.interp(w + band, _ND_WAVELENGTHS, _DENSITIES[name]) for w in optics.wavelengths_um
     ]

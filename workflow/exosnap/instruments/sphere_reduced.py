@@ -1,6 +1,7 @@
 """VLT SPHERE: IRDIS and IFS cubes from vlt-sphere or the Data Center, and the files beside them.
 
-Both are centred, per second, and corrected for neutral filters, anamorphism and true north.
+Both are centred, per second, and corrected for neutral filters and anamorphism. Their angles
+include true north, but for those of vlt-sphere before version 1.4.
 """
 
 import csv
@@ -10,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
+from exosnap.files.images import FitsFile, axes
 from exosnap.files.packed import without_copies
 from exosnap.files.tables import Table, read_column
 from exosnap.files.text import parse_number, read_text
@@ -18,6 +20,9 @@ from exosnap.instruments.facts import Detector, Facts, Optics, Timing
 from exosnap.instruments.header import DAY_S, Header
 from exosnap.instruments.layouts import plain_layout
 from exosnap.instruments.sky import short_way
+from exosnap.psf import find_center
+
+Rows = list[dict[str, str]]
 
 _VLT_SPHERE = {"angles": "science_derot.*", "wavelengths": "wavelength.*", "psf": "psf_cube.*"}
 _DATA_CENTER = {"angles": "*rotnth*", "wavelengths": "*LAMBDA_INFO*", "psf": "*median_unsat*"}
@@ -42,11 +47,23 @@ def describe(header: Header) -> Facts:
     is_psf = "psf" in header.path.name.lower() or "unsat" in header.path.name.lower()
     layout = plain_layout(header, header.shape[0])
     optics = _optics(header, layout.channels, files["wavelengths"], 1 if data_center else 1e-3)
-    timing, log = Timing(), None if data_center else _beside(header, "science_frames.csv")
+    timing = Timing(no_angles="no single file of angles lies beside it")
+    log = None if data_center else _beside(header, "science_frames.csv")
+    (ny, nx), notes = layout.size, tuple[str, ...]()
+    middle = nx / 2, ny / 2
     if not is_psf:
-        timing = _timing(header, files["angles"], log, -1 if data_center else 1, layout.frames)
-    ny, nx = layout.size
-    middle = (nx / 2, ny / 2) if data_center else (nx // 2, ny // 2)
+        rows = list(csv.DictReader(io.StringIO(read_text(log)))) if log else []
+        included = optics.true_north_deg
+        if not data_center:
+            included, notes = _included_north(header, rows)
+            middle = (
+                ((nx - 1) / 2, (ny - 1) / 2) if _on_corner(files["psf"]) else (nx // 2, ny // 2)
+            )
+        angles = _angles(header, files["angles"], layout.frames)
+        if angles is not None:
+            timing = _timing((-angles if data_center else angles) - included, rows)
+        optics = replace(optics, true_north_deg=included or optics.true_north_deg)
+    beside = (files["angles"], files["wavelengths"], log, None if data_center else files["psf"])
     return Facts(
         "sphere",
         "psf" if is_psf else "science",
@@ -55,8 +72,9 @@ def describe(header: Header) -> Facts:
         Detector(integration_s=header.number("ESO DET SEQ1 DIT"), units="rate"),
         timing,
         replace(sphere.target(header), center=None if is_psf else middle),
-        beside=tuple(path for path in (files["angles"], files["wavelengths"], log) if path),
+        beside=tuple(path for path in beside if path and path != header.path),
         psf_file=files["psf"],
+        notes=notes,
     )
 
 
@@ -83,16 +101,52 @@ def _optics(header: Header, channels: int, table: Path | None, microns: float) -
     return replace(optics, pixel_scale_mas=header.number("PIXSCAL") or optics.pixel_scale_mas)
 
 
-def _timing(header: Header, table: Path | None, log: Path | None, sign: int, frames: int) -> Timing:
+def _included_north(header: Header, rows: Rows) -> tuple[float, tuple[str, ...]]:
+    """The true north in vlt-sphere's angles, in degrees, and notes. Its log has each term."""
+    total, parallactic, pupil = _logged(rows, "DEROT ANGLE", "PARANG", "PUPIL OFFSET")
+    norths, usual = short_way(total - parallactic - pupil), sphere.IRDIS.true_north_deg
+    if not np.isfinite(norths).any():
+        doubt = (
+            "The angles of vlt-sphere are taken to include true north, as they do from version "
+            f"1.4. For an older cube, put its science_frames.csv beside it, or give angle_offset: "
+            f"{usual}."
+        )
+        return usual, () if header.has("UNIT") else (doubt,)  # a card from version 1.7 on
+    north = round(float(np.nanmedian(norths)), 3)
+    lacking = (
+        f"The angles of vlt-sphere lack true north, as they do before version 1.4. It is added to "
+        f"those beside the cube; with a table under 'angles', give angle_offset: {usual}."
+    )
+    return north, () if north else (lacking,)
+
+
+def _on_corner(psf: Path | None) -> bool:
+    """Whether vlt-sphere put the star between four pixels (cpix=False), as its PSF then shows."""
+    if psf is None:
+        return False
+    with FitsFile(psf) as file:
+        hdu = file.image_hdu()
+        image = np.nan_to_num(file.pixels(hdu, (0,) * (len(axes(hdu)) - 2)))
+    if image.ndim != 2 or len(image) % 2 or not image.max() > 0:
+        return False
+    return bool(np.allclose(find_center(image), (len(image) - 1) / 2, atol=0.2))
+
+
+def _angles(header: Header, table: Path | None, frames: int) -> np.ndarray | None:
     if table is None:
-        return Timing(no_angles="no single file of angles lies beside it")
-    angles = sign * read_column(Table(table), ()).values - sphere.IRDIS.true_north_deg
+        return None
+    angles = read_column(Table(table), ()).values
     if len(angles) != frames:
         raise header.refusal(
             f"has {frames} frames, but {table.name} holds {len(angles)} angles. Check that they "
             "belong together."
         )
-    start, end, first, last = _logged(log, frames)
+    return angles
+
+
+def _timing(angles: np.ndarray, rows: Rows) -> Timing:
+    rows = rows if len(rows) == len(angles) else [{}] * len(angles)
+    start, end, first, last = _logged(rows, "MJD START", "MJD END", "PARANG START", "PARANG END")
     half = np.nan_to_num(short_way(last - first)) / 2
     timed = bool(np.isfinite(end - start).all())
     return Timing(
@@ -103,10 +157,6 @@ def _timing(header: Header, table: Path | None, log: Path | None, sign: int, fra
     )
 
 
-def _logged(log: Path | None, frames: int) -> np.ndarray:
-    """The times and parallactic angles at both ends of each frame; NaN where not logged."""
-    names = ("MJD START", "MJD END", "PARANG START", "PARANG END")
-    rows = list(csv.DictReader(io.StringIO(read_text(log)))) if log else []
-    if len(rows) != frames:
-        return np.full((len(names), frames), np.nan)
+def _logged(rows: Rows, *names: str) -> np.ndarray:
+    """Some columns of the log; NaN where a value is not logged."""
     return np.array([[parse_number(row.get(name) or "") for row in rows] for name in names], float)

@@ -65,6 +65,10 @@ class Catalogue:
         }
         return {name: math.nan if value is None else value for name, value in errors.items()}
 
+    @property
+    def _left_out(self) -> list[str]:
+        return [name for name, value in self.systematics.items() if math.isnan(value)]
+
     @cached_property
     def _backwards(self) -> tuple[float, float]:
         return strongest_peak(Samples(self.matched.result.backwards, self.matched.result.fwhm))
@@ -76,7 +80,7 @@ class Catalogue:
         row["expected_false_alarms"] = each.expected_false_alarms
         row |= self._astrometry(each) | self._photometry(each) | self._checks(fitted)
         return row | {
-            "errors_left_out": " ".join(k for k, v in self.systematics.items() if math.isnan(v)),
+            "errors_left_out": " ".join(self._left_out),
             "assumed_spectrum": fitted.assumed,
             "subtracted": fitted.companion,
             "epoch_mjd": f"{self.epoch_mjd or math.nan:.5f}",
@@ -150,13 +154,18 @@ class Catalogue:
         """Rows and columns for orbitize!: the companions, if the epoch is known."""
         names = {"epoch": "epoch_mjd", "object": "candidate", "sep": "separation_mas"}
         names |= {"sep_err": "separation_mas_error", "pa": "pa_deg", "pa_err": "pa_deg_error"}
+        labels = {
+            "instrument": self.matched.labels.instrument,
+            "errors_left_out": " ".join(
+                each for each in self._left_out if each != "star_flux_error"
+            ),
+        }
         rows = [
-            {name: row[key] for name, key in names.items()}
-            | {"instrument": self.matched.labels.instrument}
+            {name: row[key] for name, key in names.items()} | labels
             for row in self.rows
             if row["subtracted"] and row["separation_mas_error"] > 0
         ]
-        return rows if self.epoch_mjd else [], [*names, "instrument"]
+        return rows if self.epoch_mjd else [], [*names, *labels]
 
     def spectra(self) -> tuple[list[Row], list[str]]:
         """A row for each candidate and channel, with that row of the errors' correlations."""

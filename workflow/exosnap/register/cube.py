@@ -192,8 +192,9 @@ class Registration:
         wavelengths = tuple(facts.optics.wavelengths_um[k] for k in first.channels)
         north = 0.0 if schedule.angles else facts.optics.true_north_deg
         mjd = self._schedule.mjd[[not why for why in self._reasons[: self._target]]].mean()
+        optics = facts.optics if self._spec.distortion else facts.optics.undewarped()
         labels = Labels(
-            optics=replace(facts.optics, wavelengths_um=wavelengths, true_north_deg=north),
+            optics=replace(optics, wavelengths_um=wavelengths, true_north_deg=north),
             angle_offset_deg=schedule.angle_offset_deg,
             instrument=facts.instrument,
             target=facts.star.name,

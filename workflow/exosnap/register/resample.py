@@ -1,4 +1,4 @@
-"""The one resampling of a frame: its shift, flip, anamorphism and distortion together."""
+"""The one resampling of a frame: its shift, flip, anamorphism, skew and distortion together."""
 
 from dataclasses import dataclass
 
@@ -16,19 +16,21 @@ class Geometry:
 
     stretch: tuple[float, float] = (1.0, 1.0)  # a negative one flips
     distortion: np.ndarray | None = None  # (y, x) of dx + i dy, to add to each pixel's place
+    skew: float = 0.0  # along y, for each of the detector's pixels along x
 
     @classmethod
     def of(cls, optics: Optics, distortion: np.ndarray | None = None) -> "Geometry":
         x, y = optics.stretch
-        return cls((-x if optics.flip else x, y), distortion)
+        return cls((-x if optics.flip else x, y), distortion, optics.skew)
 
     @property
     def is_plain(self) -> bool:
-        return self.stretch == (1.0, 1.0) and self.distortion is None
+        return self.stretch == (1.0, 1.0) and self.distortion is None and not self.skew
 
     def on_detector(self, points: np.ndarray, star: complex) -> np.ndarray:
         """Where offsets from the star lie on the detector, given where the star does."""
-        places = star + points.real / self.stretch[0] + 1j * points.imag / self.stretch[1]
+        x = points.real / self.stretch[0]
+        places = star + x + 1j * (points.imag - self.skew * x) / self.stretch[1]
         if self.distortion is None:
             return places
         true = places + self._shift(np.array([star]))[0]
@@ -54,7 +56,8 @@ def shifted(
 
     Small holes are mended first. Larger ones stay NaN, and grow by a pixel.
     """
-    reach = int(half / min(np.abs(geometry.stretch))) + (6 if geometry.distortion is None else 16)
+    reach = int(half * (1 + abs(geometry.skew)) / min(np.abs(geometry.stretch)))
+    reach += 6 if geometry.distortion is None else 16
     cut, center = cut_out(window, (star.real, star.imag), reach)
     if not np.isfinite(cut).any():
         return np.full((2 * half + 1,) * 2, np.nan, dtype=np.float32)

@@ -118,14 +118,18 @@ def _of_limits(method: str, rows: list[Row]) -> list[str]:
 
 def _of_candidates(rows: list[Row]) -> list[str]:
     found = [f"Candidate {row['candidate']}: {row['note']}" for row in rows if row["note"]]
-    secure = [row for row in rows if float(row["sigma"]) >= SECURE]
+    published = [r for r in rows if float(r["sigma"]) >= SECURE or r["subtracted"] == "True"]
     if rows and float(rows[0]["backwards_peak_sigma"]) >= SECURE:
         found.append(
             f"The backwards image, which holds no planet, has a peak of "
             f"{float(rows[0]['backwards_peak_sigma']):.1f} sigma. Distrust weaker candidates."
         )
-    if secure and (unknown := secure[0]["errors_left_out"].split()):
-        found.append(f"The total errors leave out what was not given: {', '.join(unknown)}.")
-    if secure and secure[0]["epoch_mjd"] == "nan":
+    if published and (unknown := published[0]["errors_left_out"].split()):
+        tables = "candidates.csv" + " and orbitize.csv" * (unknown != ["star_flux_error"])
+        found.append(
+            f"The errors in {tables} leave out what was not given: "
+            f"{', '.join(unknown)}. They are too small until those keys are set."
+        )
+    if published and published[0]["epoch_mjd"] == "nan":
         found.append("The date is not known, so orbitize.csv is empty. Give 'epoch'.")
     return found
