@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from exosnap.arrays import real_array, real_pairs
 from exosnap.errors import InputError
 
 MIN_FRAMES = 3
@@ -11,31 +12,9 @@ MAX_STRETCH = 3.0  # longest wavelength over shortest
 MAX_PIXELS = 2**30  # in all the frames, once cut to the outer radius: 4 GB
 
 
-def real_array(name: str, values: ArrayLike) -> np.ndarray:
-    """`values` as an array of real numbers, with NaN where a masked array is masked."""
-    try:
-        array = np.asanyarray(values)
-    except ValueError:
-        raise InputError(f"{name}: its parts differ in shape. Give one regular array.") from None
-    if array.dtype.kind not in "iuf":
-        raise InputError(f"{name}: expected real numbers, not values of type {array.dtype}.")
-    if isinstance(array, np.ma.MaskedArray):
-        return np.ma.filled(array.astype(float), np.nan)
-    return np.asarray(array)
-
-
-def in_unit(name: str, values: ArrayLike, unit: str) -> ArrayLike:
-    """Convert an Astropy quantity to `unit`. Plain numbers are taken to be in it already."""
-    convert = getattr(values, "to_value", None)
-    try:
-        return values if convert is None else convert(unit)
-    except ValueError:
-        raise InputError(f"{name}: its unit does not convert to {unit}.") from None
-
-
 def positive(name: str, value: float) -> float:
     """One finite length above zero, in pixels."""
-    number = real_array(name, in_unit(name, value, "pix"))
+    number = real_array(name, value, "pix")
     if number.size != 1 or not 0 < number.item() < np.inf:
         raise InputError(f"{name}: expected one positive number of pixels, not {value!r}.")
     return float(number.item())
@@ -62,7 +41,7 @@ def check_wavelengths(wavelengths: ArrayLike | None) -> np.ndarray:
     """Distinct wavelengths in microns; or one NaN, for none."""
     if wavelengths is None:
         return np.array([np.nan])
-    microns = real_array("wavelengths", in_unit("wavelengths", wavelengths, "um"))
+    microns = real_array("wavelengths", wavelengths, "um")
     microns = microns.astype(float).ravel()
     if not microns.size or not (microns.min() >= 0.3 and microns.max() <= 30):
         raise InputError("wavelengths: expected microns, from 0.3 to 30. These may be in nm or m.")
@@ -83,9 +62,11 @@ def check_count(frames: int, channels: int, references: int) -> None:
         )
 
 
-def per_frame(name: str, values: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
+def per_frame(
+    name: str, values: ArrayLike, shape: tuple[int, ...], unit: str | None = None
+) -> np.ndarray:
     """One finite number for each frame of a cube of this shape."""
-    array = real_array(name, values).astype(float)
+    array = real_array(name, values, unit).astype(float)
     if array.size != shape[0] or array.squeeze().ndim > 1:
         remedy = "Give one for each frame."
         if array.size in shape[1:]:
@@ -94,13 +75,15 @@ def per_frame(name: str, values: ArrayLike, shape: tuple[int, ...]) -> np.ndarra
     array = array.ravel()
     if not np.isfinite(array).all():
         first = int(np.argmin(np.isfinite(array)))
-        raise InputError(f"{name}: value {first + 1} is {array[first]}. Correct it.")
+        raise InputError(f"{name}: value {first + 1} is masked or {array[first]}. Correct it.")
     return array
 
 
-def positive_per_frame(name: str, values: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
+def positive_per_frame(
+    name: str, values: ArrayLike, shape: tuple[int, ...], unit: str | None = None
+) -> np.ndarray:
     """One number above zero for each frame; a single number serves them all."""
-    array = real_array(name, values)
+    array = real_array(name, values, unit)
     array = per_frame(name, np.full(shape[0], array) if array.ndim == 0 else array, shape)
     if (array <= 0).any():
         first = int(np.argmax(array <= 0))
@@ -112,6 +95,11 @@ def rotation_range(angles: np.ndarray) -> float:
     """The shortest arc that holds all the angles, in degrees."""
     turn = np.sort(np.mod(angles, 360.0))
     return float(360.0 - np.diff(turn, append=turn[0] + 360.0).max())
+
+
+def could_be_radians(angles: np.ndarray) -> bool:
+    """Whether angles that have no unit change, and all lie within ±2π."""
+    return bool(np.ptp(angles) > 0 and np.abs(angles).max() <= 2 * np.pi)
 
 
 def check_angles(angles: np.ndarray) -> None:
@@ -127,7 +115,7 @@ def check_angles(angles: np.ndarray) -> None:
 
 def check_center(center: ArrayLike, shape: tuple[int, ...]) -> tuple[float, float]:
     """The star's (x, y), which must lie on the frame."""
-    point = real_array("center", center).astype(float).ravel()
+    point = real_array("center", center, "pix").astype(float).ravel()
     ny, nx = shape[-2:]
     if point.size != 2:
         raise InputError(f"center: expected the star's (x, y), not {center!r}.")
@@ -141,7 +129,7 @@ def check_center(center: ArrayLike, shape: tuple[int, ...]) -> tuple[float, floa
 
 def check_transmission(curve: ArrayLike) -> np.ndarray:
     """Rows of (separation in px, transmission), sorted by separation."""
-    table = real_array("transmission", curve).astype(float)
+    table = real_pairs("transmission", curve, ("pix", "")).astype(float)
     if table.ndim != 2 or table.shape[1] != 2 or not table.size or not np.isfinite(table).all():
         raise InputError("transmission: expected rows of (separation in pixels, transmission).")
     if table.min() < 0 or not 0 < table[:, 1].max() <= 1.05:
@@ -180,7 +168,7 @@ def check_volume(frames: int, half_width: float) -> None:
 
 def check_companions(places: ArrayLike | None) -> np.ndarray:
     """Rows of (separation in px, position angle in degrees)."""
-    table = real_array("companions", np.zeros((0, 2)) if places is None else places).astype(float)
+    table = real_pairs("companions", [] if places is None else places, ("pix", "deg")).astype(float)
     table = table.reshape(0, 2) if not table.size else table
     if table.ndim != 2 or table.shape[1] != 2 or not np.isfinite(table).all():
         raise InputError("companions: expected pairs of (separation in pixels, position angle).")

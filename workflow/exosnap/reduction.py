@@ -56,6 +56,7 @@ def find_candidates(sequence: Sequence, *, workers: int = 1) -> list[Candidate]:
     """The sequence's companions and every other source above 3.5 sigma, most significant first."""
     grid = _prepared(sequence, workers)
     settings = search(grid, _known(sequence), workers)
+    _warn(_sign_notes(stages.reduce(grid, settings, Work(workers=workers))))
     return candidates.find_candidates(grid, settings, workers).candidates
 
 
@@ -80,6 +81,7 @@ def fit_companion(
         raise InputError(
             "settings: sources are fitted with whole, without mirror or bag. Tune that."
         )
+    _warn(_sign_notes(stages.reduce(grid, settings, Work(workers=workers))))
     return candidates.fit_one(grid, settings, place, workers)
 
 
@@ -100,6 +102,7 @@ def detection_limits(
     _count("reductions", reductions)
     grid = _prepared(sequence, workers, settings)
     clean, injections = stages.verify(grid, settings, reductions, Work(workers=workers))
+    _warn(_sign_notes(clean))
     samples = Samples(clean.image, grid.fwhm, settings.mirror)
     return contrast_curve(samples, injections, stages.places(grid.lambda_over_d, settings), chosen)
 
@@ -107,7 +110,9 @@ def detection_limits(
 def snr_map(sequence: Sequence, settings: Settings, *, workers: int = 1) -> np.ndarray:
     """Student's t of every pixel of the image, against its circle without the companions."""
     grid, work = _prepared(sequence, workers, settings), Work(workers=workers)
-    image = stages.reduce(grid, settings, work).image
+    result = stages.reduce(grid, settings, work)
+    _warn(_sign_notes(result))
+    image = result.image
     clean = stages.verify(grid, settings, 0, work)[0].image if settings.companions else image
     samples = Samples(clean, grid.fwhm, settings.mirror)
     return significance(image, samples, stages.places(grid.lambda_over_d, settings)).snr
@@ -116,7 +121,9 @@ def snr_map(sequence: Sequence, settings: Settings, *, workers: int = 1) -> np.n
 def channel_contrasts(sequence: Sequence, *, workers: int = 1) -> np.ndarray:
     """A North-up (wavelength, y, x) cube, in which a source's pixel holds its spectrum."""
     grid = _prepared(sequence, workers)
-    return candidates.channel_cube(grid, search(grid, _known(sequence), workers), workers)
+    settings = search(grid, _known(sequence), workers)
+    _warn(_sign_notes(stages.reduce(grid, settings, Work(workers=workers))))
+    return candidates.channel_cube(grid, settings, workers)
 
 
 def _prepared(sequence: Sequence, workers: int, *settings: Settings) -> Grid:
@@ -139,6 +146,10 @@ def _count(name: str, value: int) -> None:
 def _known(sequence: Sequence) -> Known:
     places = tuple(place_of(*each) for each in sequence.companions.tolist())
     return Known(places, sequence.find_companions)
+
+
+def _sign_notes(result: Result) -> list[str]:
+    return [note for note in result.notes if "angles reversed" in note]
 
 
 def _warn(notes: Iterable[str]) -> None:

@@ -16,12 +16,10 @@ def timing(
         if exposure is not None:
             raise InputError("exposure: the rate of rotation needs the frames' times too.")
         return np.arange(len(angles)), smear
-    seconds = checks.per_frame("times", checks.in_unit("times", times, "s"), shape)
+    seconds = checks.per_frame("times", times, shape, "s")
     order = np.argsort(seconds, kind="stable")
     if exposure is not None:
-        length = checks.positive_per_frame(
-            "exposure", checks.in_unit("exposure", exposure, "s"), shape
-        )[order]
+        length = checks.positive_per_frame("exposure", exposure, shape, "s")[order]
         if (np.diff(seconds[order]) < 0.25 * (length[1:] + length[:-1])).any():
             raise InputError(
                 "times: frames follow each other faster than their exposure allows. Give both "

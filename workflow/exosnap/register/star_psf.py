@@ -10,7 +10,7 @@ from exosnap.errors import InputError, located
 from exosnap.holes import mend, smoothed
 from exosnap.products.calibrated import Calibrated
 from exosnap.products.cubes import read_cube
-from exosnap.psf import check_psf, find_center, measure_fwhm
+from exosnap.psf import check_channels, find_center, measure_fwhm, shows_star
 from exosnap.register.resample import Geometry, shifted
 from exosnap.statistics import weighted_mean
 
@@ -38,8 +38,9 @@ def combine_psf(files: list[Calibrated], attenuation: float | None) -> tuple[np.
     frames = [(file, k) for file in files for k in range(file.stars.shape[1])]
     usable = [(file, k) for file, k in frames if not _fault(file, k)]
     if not usable:
+        other = "choose 'channels'" if len(first.about.channels) > 1 else "none"
         raise InputError(
-            f"{first.about.source}: {_fault(first, 0)}. Give other 'psf' frames, or none."
+            f"{first.about.source}: {_fault(first, 0)}. Give other 'psf' frames, or {other}."
         )
     with located(first.about.source):
         images = np.array(
@@ -52,7 +53,7 @@ def combine_psf(files: list[Calibrated], attenuation: float | None) -> tuple[np.
             axis=1
         )
         good = peaks >= FAINT * np.quantile(peaks, 0.9)
-        psf = np.array([check_psf(plane) for plane in weighted_mean(images[good], np.ones(1))])
+        psf = check_channels(weighted_mean(images[good], np.ones(1)), first.about.channels)
         measure_fwhm(psf[0])
     left = len(frames) - int(good.sum())
     notes = (f"{left} of {len(frames)} PSF frames were saturated, faint or empty, and left out.",)
@@ -62,11 +63,21 @@ def combine_psf(files: list[Calibrated], attenuation: float | None) -> tuple[np.
 
 def _fault(file: Calibrated, index: int) -> str:
     if np.isnan(file.stars[:, index]).any():
-        return "it shows no star"
+        return _no_star(file, int(np.isnan(file.stars[:, index]).argmax()))
     middle, reach = file.frames.shape[-1] // 2, int(file.scales.min()) + 1
     core = file.frames[0, index][middle - reach : middle + reach, middle - reach : middle + reach]
     saturated = file.saturated[:, index].any() and np.count_nonzero(np.isnan(core)) > 1
-    return "its star is saturated" if saturated else ""
+    if saturated:
+        return "its star is saturated"
+    # Each frame is judged alone: noise that is centred on its peaks adds up to a false star.
+    empty = [k for k in range(len(file.stars)) if not shows_star(file.frames[k, index])]
+    return _no_star(file, empty[0]) if empty else ""
+
+
+def _no_star(file: Calibrated, channel: int) -> str:
+    if file.about.facts.layout.channels == 1:
+        return "it shows no star"
+    return f"its channel {file.about.channels[channel]}, counting from 0, shows no star"
 
 
 def _counts(file: Calibrated, attenuation: float | None) -> np.ndarray:
@@ -117,6 +128,8 @@ def _from_spots(files: list[Calibrated]) -> tuple[np.ndarray, AboutPsf]:
     typical = np.median(peaks)
     good = peaks > FAINT * typical
     psf = weighted_mean(stamps[good], np.ones(1)) * typical / peaks[good].mean()
+    with located(f"the satellite spots of {files[0].about.source}"):
+        check_channels(psf, files[0].about.channels)
     psf = psf[..., ::-1] if facts.optics.flip else psf
     return psf / facts.star.spot_ratio, AboutPsf(files[0].response is not None, _SPOT_RATIO_ERROR)
 

@@ -1,6 +1,7 @@
 """From registered frames, the star's PSF and the user's tables to a sequence."""
 
 import numpy as np
+from astropy import units as u
 
 from exosnap.config.specs import ObservationSpec
 from exosnap.errors import InputError
@@ -20,7 +21,7 @@ def load_sequence(data: Registered, psf: Psf | None, spec: ObservationSpec) -> S
     microns, count = np.array(optics.wavelengths_um), len(data.angles)
     return Sequence(
         data.frames[:, :count],
-        data.angles,
+        data.angles * u.deg,
         star,
         center=about.center,
         lambda_over_d=float(optics.lambda_over_d[0]),

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from exosnap import checks
+from exosnap.arrays import real_array, unit_in
 from exosnap.errors import InputError, ReductionWarning
 from exosnap.field import default_outer_radius
 from exosnap.sequence.spectra import spectrum_in
@@ -20,10 +21,12 @@ class Sequence:
     ----------
     frames
         The (time, y, x) or (wavelength, time, y, x) cube, registered on the star. NaN marks
-        missing data. Blank frames are left out, with a warning.
+        missing data, and so does the mask of a masked array, `Masked` or `CCDData`, here and in
+        `psf` and `references`. Blank frames are left out, with a warning.
     angles
         For each frame, the counter-clockwise turn in degrees (row 0 at the bottom) that brings
-        it to North up and East left, in the middle of its exposure.
+        it to North up and East left, in the middle of its exposure. A quantity may be in any unit.
+        Plain numbers that all lie within ±2π give a warning, because they could be radians.
     psf
         The star as it would appear, unsaturated and unocculted, in one frame. With None an Airy
         pattern is used, and images are in peak counts instead of contrast. With several
@@ -96,10 +99,10 @@ class Sequence:
         self._set_references(references, cube.shape)
         shape, others = cube.shape[1:], 0 if self.references is None else self.references.shape[1]
         checks.check_count(shape[0], len(cube), others)
-        turn = checks.per_frame("angles", checks.in_unit("angles", angles, "deg"), shape)
+        turn = checks.per_frame("angles", angles, shape, "deg")
         order, arcs = timing(turn, times, exposure, shape)
         if smear is not None:
-            arcs = np.abs(checks.per_frame("smear", checks.in_unit("smear", smear, "deg"), shape))
+            arcs = np.abs(checks.per_frame("smear", smear, shape, "deg"))
         star = checks.positive_per_frame("flux", 1.0 if flux is None else flux, shape)
         self.center = checks.check_center(center, shape)
         self.lambda_over_d = checks.positive("lambda_over_d", lambda_over_d)
@@ -113,6 +116,12 @@ class Sequence:
         self.angles = turn[keep]
         if len(cube) == 1 and not others:
             checks.check_angles(self.angles)
+        if unit_in(angles) is None and checks.could_be_radians(turn):
+            self._notes.append(
+                f"The angles run from {turn.min():.3g} to {turn.max():.3g} and were taken for "
+                "degrees, but could be radians. Give their unit, as in angles * astropy.units.rad "
+                "or angles * astropy.units.deg."
+            )
         self.transforms = Transforms.from_angles(self.angles, arcs[keep], star[keep])
         for note in self._notes:
             warnings.warn(note, ReductionWarning, stacklevel=2)
@@ -169,7 +178,7 @@ class Sequence:
         checks.check_radii(self.inner_radius, self.outer_radius, self.lambda_over_d, shape)
 
     def _set_psf(self, psf: ArrayLike | None) -> None:
-        from exosnap.psf import airy_psf, check_psf, measure_fwhm
+        from exosnap.psf import airy_psf, check_channels, measure_fwhm
 
         self.psf_is_model = psf is None
         scales = self.lambda_over_d * self.nominal_scales / self.nominal_scales[0]
@@ -177,11 +186,11 @@ class Sequence:
             planes = [airy_psf(scale, scales.max()) for scale in scales]
         else:
             planes = (
-                [checks.real_array("psf", psf)]
+                [real_array("psf", psf)]
                 if len(scales) == 1
                 else list(_one_per_channel(psf, len(scales)))
             )
-        self.psfs = np.array([check_psf(plane) for plane in planes])
+        self.psfs = check_channels(planes, range(len(planes)))
         self.psf = self.psfs[0] if len(scales) == 1 else self.psfs
         widths = np.array([measure_fwhm(plane) for plane in self.psfs])
         self.fwhm = float(widths.mean())
@@ -222,7 +231,7 @@ class Sequence:
 
 
 def _one_per_channel(psf: ArrayLike, channels: int) -> np.ndarray:
-    planes = np.squeeze(checks.real_array("psf", psf))
+    planes = np.squeeze(real_array("psf", psf))
     if planes.ndim != 3 or len(planes) != channels:
         raise InputError(
             f"psf: the shape is {planes.shape}. Give one image for each of the {channels} "

@@ -5,7 +5,7 @@ import re
 import numpy as np
 from numpy.typing import ArrayLike
 
-from exosnap.checks import real_array
+from exosnap.arrays import real_array
 from exosnap.errors import InputError
 
 STAR_KELVIN = 6000.0
