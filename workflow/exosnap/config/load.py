@@ -2,6 +2,7 @@
 
 import glob
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -36,7 +37,8 @@ def load_config(path: Path, overrides: Mapping[str, Any] | None = None) -> Confi
     the whole folder rebuilds nothing.
     """
     document = _merge(read_yaml(path), overrides or {})
-    check_format(document.get("format_version", FORMAT_VERSION), path)
+    version = document.get("format_version", FORMAT_VERSION)
+    check_format(int(version) if re.fullmatch(r"[0-9]{1,9}", str(version)) else version, path)
     paths = Paths(path.absolute().parent)
     with located(str(path)):
         top = validate(ConfigKeys, document)

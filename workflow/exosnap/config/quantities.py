@@ -2,7 +2,6 @@
 
 import math
 import re
-from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from functools import partial
@@ -11,7 +10,9 @@ from typing import Annotated
 from astropy import units as u
 from pydantic import BeforeValidator, Field, PlainValidator
 
-from exosnap.files.text import could_be_thousands, parse_number
+from exosnap.files.dates import date_readings
+from exosnap.files.numbers import read_numbers, readings
+from exosnap.files.text import narrow
 
 _QUANTITY = re.compile(r"\s*([+−–-]?[\d.,]+(?:[eE][+-]?\d+)?)\s*(.*?)\s*")
 _PER_PIXEL = re.compile(r"\s*(/|per )\s*(px|pix|pixel)$")
@@ -19,6 +20,8 @@ _SPELLINGS = {
     "µm": "um",
     "μm": "um",
     "microns": "um",
+    **dict.fromkeys(("Å", "\u212b", "aa", "Angstroms", "angstroms", "Ångström"), "Angstrom"),
+    **dict.fromkeys(("metre", "metres", "meters"), "m"),
     "°": "deg",
     "degrees": "deg",
     '"': "arcsec",
@@ -44,23 +47,24 @@ class Radius:
 
 def _number(value: object) -> float:
     text = str(value)
-    if could_be_thousands(text):
+    (number,) = read_numbers([readings(text.strip())], ".")
+    if number and number.doubtful:
         raise ValueError(
             f"the comma in '{text}' could mark decimals or thousands. Write it with a decimal "
             "point and no commas."
         )
-    number = parse_number(text, "," if "," in text else ".")
-    if number is None or not math.isfinite(number):
+    if number is None or not math.isfinite(float(number.text)):
         raise ValueError(f"'{text}' is not a number. Write it as in 12.5 or 1.2e6, with no unit.")
-    return number
+    return float(number.text)
 
 
 def _quantity(value: object, example: str) -> u.Quantity:
-    parts = _QUANTITY.fullmatch(str(value))
+    parts = _QUANTITY.fullmatch(narrow(str(value)))
     if parts is None or not parts[2]:
         raise ValueError(f"'{value}' needs a number and a unit, as in '{example}'.")
     name = _PER_PIXEL.sub("", parts[2])
     name = name.lower() if name.isupper() and name.isascii() else name
+    name = "Angstrom" if parts[2] == "A" else name
     unit = u.Unit(_SPELLINGS.get(name, name), parse_strict="silent")
     if not isinstance(unit, u.NamedUnit) or isinstance(unit, u.UnrecognizedUnit):
         raise ValueError(f"'{parts[2]}' is not a known unit. Write it as in '{example}'.")
@@ -99,13 +103,13 @@ def _mjd(value: object) -> float:
 
 
 def _moment(text: str) -> datetime:
-    """Only forms in which the day cannot be taken for the month."""
-    for form in ("", "%Y/%m/%d", "%d %b %Y", "%d %B %Y", "%d-%b-%Y"):
-        with suppress(ValueError):
-            moment = datetime.strptime(text, form) if form else datetime.fromisoformat(text)
-            if 1970 <= moment.year < 2130:
-                return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
-    raise ValueError(f"'{text}' is no clear, recent date. Write it as in 2013-02-01T02:30.")
+    moments = set(date_readings(text).values())
+    if len(moments) > 1:
+        either = " or ".join(sorted(f"{moment:%Y-%m-%d}" for moment in moments))
+        raise ValueError(f"'{text}' could be {either}. Write it in that form.")
+    if not moments:
+        raise ValueError(f"'{text}' is no clear, recent date. Write it as in 2013-02-01T02:30.")
+    return moments.pop()
 
 
 def _fraction(value: object) -> float:

@@ -55,6 +55,7 @@ class TableKeys(Section):
     unit: str | None = None
     decimal: Literal[".", ","] | None = None
     sign: Literal[1, -1] | None = None
+    extension: Annotated[int, Field(strict=True, ge=0)] | str | None = None
 
     @classmethod
     def _prepare(cls, value: Any) -> Any:

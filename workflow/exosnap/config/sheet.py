@@ -3,114 +3,183 @@
 import csv
 import io
 import re
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import dropwhile
 from pathlib import Path
 from typing import Any
 
-from exosnap.config.relocate import PATTERN_KEYS
+import numpy as np
+
+from exosnap.config.cells import WITH_UNITS, SheetColumn
 from exosnap.config.schema import SequenceKeys
 from exosnap.config.sections import require_known
 from exosnap.errors import InputError
-from exosnap.files.documents import parse_yaml
-from exosnap.files.text import parse_number, read_text
+from exosnap.files.columns import counts_rows
+from exosnap.files.headings import UNIT_WORDS, is_unit
+from exosnap.files.numbers import is_missing, likely_mark, proven_marks, readings
+from exosnap.files.rows import TOTAL, Row
+from exosnap.files.text import narrow, parse_number, read_text
 
 _NAME = ("name", "sequence")
 _REMARKS = ("comment", "comments", "note", "notes", "remark", "remarks")
-_TEXT = ("target", "band", "reference_target")
-_PAIRS = ("center", "anamorphism")
-_LISTS = ("channels", "drop_frames", "spectra")
+_FILE_WORDS = ("file", "files", "path", "folder", "glob", "fits", "text")
 _HEADING = re.compile(r"(.*?)\s*(?:[(\[](.*)[)\]])?")
 
-Row = tuple[int, list[str]]  # its line, and its cells
+
+@dataclass(frozen=True)
+class _Heading:
+    key: str  # in which dots lead into sections
+    unit: str = ""
 
 
 def read_sheet(path: Path) -> dict[str, dict[str, Any] | InputError]:
     """By name, each row's keys; or what is wrong with the row."""
-    rows, delimiter = _rows(path)
-    columns = [_column(cell, path) for cell in rows[0][1]]
-    keys = [key for key, _ in columns if key and key not in _REMARKS]
-    if twice := [key for key in keys if keys.count(key) > 1]:
+    (first, *rows), delimiter = _rows(path)
+    headings = [_heading(cell, path) for cell in first.cells]
+    keys = [each.key for each in headings]
+    if twice := [key for key in keys if keys.count(key) > 1 and key not in ("", *_REMARKS)]:
         raise InputError(f"{path}: the column '{twice[0]}' comes twice. Keep one.")
-    place = [key for key, _ in columns].index("name")
+    if rows and _holds_units(rows[0], keys):
+        headings = _with_units(headings, rows.pop(0), path)
+    rows, place = [row for row in rows if not row.comment], keys.index("name")
+    if rows and _holds_totals(rows[-1]):
+        rows.pop()
+    columns = _columns(headings, rows, delimiter)
     found: dict[str, dict[str, Any] | InputError] = {}
-    for line, cells in rows[1:]:
-        name = "".join(cells[place : place + 1])
+    for index, row in enumerate(rows):
+        name = re.sub(r"\s*[\n\t]\s*", " ", row.cell(place))
         if not name or name in found:
             fault = f"'{name}' comes twice" if name else "the row has no name"
-            raise InputError(f"{path}, line {line}: {fault}. Give each row a name of its own.")
+            raise InputError(f"{path}, line {row.line}: {fault}. Give each row a name of its own.")
         try:
-            found[name] = _keys(columns, cells, decimal_comma=delimiter == ";")
+            found[name] = _keys(columns, index)
         except InputError as error:
-            found[name] = InputError(f"{path}, line {line}: {error}")
+            found[name] = InputError(f"{path}, line {row.line}: {error}")
     return found
 
 
 def _rows(path: Path) -> tuple[list[Row], str]:
-    """The heading and all below it. The delimiter is the first that gives a column of names."""
-    text = read_text(path)
+    """The heading and all below it. The delimiter is that which gives the highest heading."""
+    text, found = read_text(path), {}
     for delimiter in "\t;,|":
-        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-        try:
-            rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
-        except csv.Error:
-            continue
-        rows = [(line, cells) for line, cells in rows if any(cells) and cells[0][:1] != "#"]
-        for start, (_, cells) in enumerate(rows):
-            if sum(map(bool, cells)) > 1 and any(cell.lower() in _NAME for cell in cells):
-                return rows[start:], delimiter
-    raise InputError(
-        f"{path} has no row of headings. Head one column 'name', and the others with keys such "
-        "as 'science'; then save it as CSV or TSV."
-    )
+        with suppress(csv.Error):
+            if rows := [*dropwhile(lambda row: not _heads(row), _parted(text, delimiter))]:
+                found[delimiter] = rows
+    if not found:
+        raise InputError(
+            f"{path} has no row of headings. Head one column 'name', and the others with keys "
+            "such as 'science'; then save it as CSV or TSV."
+        )
+    delimiter = min(found, key=lambda each: found[each][0].line)
+    _check_quotes(text, found[delimiter][-1], path)
+    return found[delimiter], delimiter
 
 
-def _column(heading: str, path: Path) -> tuple[str, str]:
-    """Its key, in which dots lead into sections, and any unit, as in 'distance (pc)'."""
-    parts = _HEADING.fullmatch(" ".join(heading.split()))
+def _heads(row: Row) -> bool:
+    named = any(narrow(cell).lower() in _NAME for cell in row.cells)
+    return named and sum(map(bool, row.cells)) > 1 and not row.comment
+
+
+def _parted(text: str, delimiter: str) -> list[Row]:
+    """The rows that are not empty, each with the line on which it starts."""
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    rows, line = [], 1
+    for cells in reader:
+        if first := next(filter(None, map(str.strip, cells)), ""):
+            comment = re.match(r"#(?!DIV/0!|N/A|[A-Z]+[!?])", first) is not None
+            rows.append(Row(line, [cell.strip() for cell in cells], comment))
+        line = reader.line_num + 1
+    return rows
+
+
+def _check_quotes(text: str, last: Row, path: Path) -> None:
+    """A quote that is never closed swallows the rows below it."""
+    if text.count('"') % 2 and "\n" in last.cells[-1] and not text.rstrip().endswith('"'):
+        raise InputError(f'{path}, line {last.line}: a quote (") is not closed. Close it.')
+
+
+def _heading(cell: str, path: Path) -> _Heading:
+    """A key, and any unit, as in 'distance (pc)'."""
+    parts = _HEADING.fullmatch(" ".join(narrow(cell).split()))
     key, unit = (parts[1].lower().replace(" ", "_"), parts[2] or "") if parts else ("", "")
     if key in _NAME:
-        return "name", ""
+        return _Heading("name")
     if key and key not in _REMARKS:
         try:
             require_known(key.split(".")[0], [*SequenceKeys.model_fields, "comment"], "column")
         except ValueError as error:
             raise InputError(f"{path}: {error}") from None
-    return key, unit
+    return _Heading(key, unit)
 
 
-def _keys(columns: list[tuple[str, str]], cells: list[str], decimal_comma: bool) -> dict[str, Any]:
+def _holds_units(row: Row, keys: list[str]) -> bool:
+    """Whether the row under the headings gives their units, and is no sequence."""
+    name = row.cell(keys.index("name")).lstrip("# ")
+    cells = {key: row.cell(k) for k, key in enumerate(keys) if key not in ("", "name", *_REMARKS)}
+    if any(re.search(r"\d|\.fits", cell) for cell in cells.values()):
+        return False
+    if any(is_unit(cell) for key, cell in cells.items() if key in WITH_UNITS):
+        return True
+    files = cells.get("science", "").strip("()[]").lower()
+    unnamed = name.strip("()[]:-–—").lower() in ("", "unit", "units")
+    return unnamed and not row.comment and (is_missing(files) or files in _FILE_WORDS)
+
+
+def _with_units(headings: list[_Heading], row: Row, path: Path) -> list[_Heading]:
+    found = []
+    for place, heading in enumerate(headings):
+        unit = row.cell(place).strip("#()[] ")
+        unit = heading.unit if is_missing(unit) else unit
+        if heading.unit and heading.unit.lower() != unit.lower() and not _same(heading.unit, unit):
+            raise InputError(
+                f"{path}, line {row.line}: '{heading.key}' is in {heading.unit} by its heading, "
+                f"and in {unit} by this row. Keep one."
+            )
+        found.append(_Heading(heading.key, unit))
+    return found
+
+
+def _same(first: str, second: str) -> bool:
+    return any({first.lower(), second.lower()} <= set(each) for each in UNIT_WORDS.values())
+
+
+def _holds_totals(row: Row) -> bool:
+    cells = [cell for cell in row.cells if cell]
+    words = [cell for cell in cells if not readings(cell)]
+    return len(cells) > 1 and len(words) == 1 and TOTAL.fullmatch(words[0]) is not None
+
+
+def _columns(headings: list[_Heading], rows: list[Row], delimiter: str) -> list[SheetColumn]:
+    """Those that hold keys. A first one that only numbers the rows needs no heading."""
+    width = max((len(row.cells) for row in rows), default=0)
+    padded = [*headings, *[_Heading("")] * width][:width]
+    cells = {
+        place: [row.cell(place) for row in rows]
+        for place, heading in enumerate(padded)
+        if heading.key not in ("name", *_REMARKS)
+    }
+    if padded and not padded[0].key and counts_rows(_floats(cells[0])):
+        del cells[0]
+    proven = proven_marks(readings(cell) for column in cells.values() for cell in column)
+    likely = likely_mark(proven, delimiter)
+    return [SheetColumn(padded[k].key, padded[k].unit, each, likely) for k, each in cells.items()]
+
+
+def _floats(cells: list[str]) -> np.ndarray:
+    return np.array([parse_number(cell) for cell in cells], dtype=float)
+
+
+def _keys(columns: list[SheetColumn], index: int) -> dict[str, Any]:
     keys: dict[str, Any] = {}
-    for place, cell in enumerate(cells):
-        key, unit = columns[place] if place < len(columns) else ("", "")
-        if not cell or key in ("name", *_REMARKS):
+    for column in columns:
+        if (value := column.value(index)) is None:
             continue
-        if not key:
-            raise InputError(f"'{cell}' stands under no heading. Quote a cell that has commas.")
-        *sections, last = key.split(".")
+        *sections, last = column.key.split(".")
         home = keys
         for name in sections:
             inner = home.get(name, {})
             home[name] = inner if isinstance(inner, dict) else {"file": inner}
             home = home[name]
-        value = _value(key, cell, unit, decimal_comma)
         home[last] = home[last] | {"file": value} if last in home else value
     return keys
-
-
-def _value(key: str, cell: str, unit: str, decimal_comma: bool) -> Any:
-    if key in _TEXT:
-        return cell
-    if cell[0] + cell[-1] in ("[]", "{}"):
-        return parse_yaml(cell, key)
-    if key in PATTERN_KEYS:
-        return [name.strip() for name in re.split(r"[;\n]", cell) if name.strip()]
-    if key in _PAIRS + _LISTS:
-        marks = r"\s*[;,]\s*" if key == "spectra" else r"\s*;\s*|,?\s+"
-        words = re.split(marks, cell.strip("()"))
-        return words[0].split(",") if len(words) == 1 else words
-    if cell.lower() in ("true", "false"):
-        return cell.lower() == "true"
-    if (decimal_comma or "." in key) and parse_number(cell, ",") is not None:
-        cell = cell.replace(",", ".")
-    if unit and parse_number(cell.replace(",", ".")) is not None:
-        return f"{cell} {unit}"
-    return int(cell) if "." in key and re.fullmatch(r"-?\d{1,9}", cell, re.ASCII) else cell

@@ -1,180 +1,188 @@
-"""Finding the numbers in a text table, whatever its delimiter, title or decimal mark."""
+"""Finding the columns of a text table, among its titles, headings, units and comments."""
 
-import csv
 import re
-from collections import Counter
-from dataclasses import dataclass
+from collections import Counter, defaultdict
+from collections.abc import Collection
+from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
 from exosnap.errors import InputError
-from exosnap.files.text import could_be_thousands, parse_number, read_text
+from exosnap.files.columns import Column, counts_rows, text_column
+from exosnap.files.headings import bare, is_unit, mentions, with_unit
+from exosnap.files.numbers import is_missing, likely_mark, proven_marks, read_numbers, readings
+from exosnap.files.rows import TOTAL, Row, read_rows
+from exosnap.files.text import parse_number
 
-_COMMENT = re.compile(r"\s*\"?(#(?!DIV/0!|N/A|[A-Z]+[!?])|%|//)")  # not a spreadsheet's errors
-_BARE_COMMA = re.compile(r"[+−-]?\d+(,\d+([eE][+-]?\d+)?)?")
+MAX_CELLS = 2**22
 
-Lines = list[tuple[int, str]]
-Rows = list[tuple[int, list[str]]]
+_LIKE_A_VALUE = re.compile(
+    r"(?i)(?!\d{4}-\d\d-)[(+−-]?\.?\d.*(?<!,)|[+-]?(nan|inf|infinity)|#?n/?a|#[A-Z/0]+[!?]"
+)
+_QUANTITY = re.compile(r"([+−-]?[\d.,]+(?:[eE][+-]?\d+)?) ?(\D*)")
 
-
-@dataclass(frozen=True)
-class Column:
-    """The numbers of one column, its heading ('' if it has none) and its place, from 1."""
-
-    name: str
-    position: int
-    values: np.ndarray
+Layout = tuple[int, ...]  # the places of a row's numbers
 
 
-def counts_rows(values: np.ndarray) -> bool:
-    """Whether the values only number the rows: 0, 1, 2, ... or 1, 2, 3, ..."""
-    return len(values) > 1 and values[0] in (0, 1) and bool(np.all(np.diff(values) == 1))
+def read_delimited(
+    path: Path, decimal: str | None, names: Collection[str], *, single: bool
+) -> list[Column]:
+    """Every column of a text file.
 
-
-def read_delimited(path: Path, decimal: str | None, *, single: bool) -> list[Column]:
-    """The numeric columns of a text file.
-
-    ``decimal`` is the decimal mark, or None to detect it. ``single`` says that one column is
-    wanted, so that a line such as ``12,5`` may be one number.
+    ``decimal`` is the decimal mark, or None to detect it for each column. ``names`` are likely
+    headings. ``single`` says that one column is wanted.
     """
-    lines = _lines(read_text(path))
-    body = [(number, text) for number, text in lines if not _COMMENT.match(text)]
-    if not any(re.search(r"\d", text) for _, text in body):
-        raise InputError(f"{path} holds no numbers. Check that it is the right file.")
-    delimiter = _delimiter(body, decimal, single, path)
-    rows = [(number, _split(text.partition(" #")[0], delimiter)) for number, text in body]
-    rows = _one_mark(rows) if delimiter == ";" and decimal is None else rows
-    decimal = decimal or _decimal_mark(rows, delimiter, path)
-    start, numeric = _find_data(rows, decimal, path)
-    above = [text for number, text in lines if number < rows[start][0]]
-    names = _headings(above, delimiter, len(rows[start][1]))
-    return [
-        Column(names[place], place + 1, _numbers(rows[start:], place, decimal)) for place in numeric
-    ]
-
-
-def _lines(text: str) -> Lines:
-    """The numbered lines, without empty rows and a spreadsheet's ``sep=`` hint."""
-    return [
-        (number, line.rstrip())
-        for number, line in enumerate(text.split("\n"), 1)
-        if line.strip(' \t,;|"') and not re.fullmatch(r"sep=.?", line.strip())
-    ]
-
-
-def _delimiter(lines: Lines, decimal: str | None, single: bool, path: Path) -> str | None:
-    """The mark between cells, judged on the later lines, which are data; None is white space."""
-    sample = [text.partition(" #")[0].strip() for _, text in lines[len(lines) // 2 :]]
-    sample = [re.sub(r'"[^"]*"', "0.0", text) for text in sample]
-    for mark in ";|":
-        if 2 * sum(mark in text for text in sample) > len(sample):
-            return mark
-    spaced = "\t" if all("\t" in text for text in sample) else None
-    if decimal == "," or not any("," in text for text in sample):
-        return spaced
-    cells = [text.split() for text in sample]
-    if decimal == "." or any(c.count(",") > 1 or c.endswith(",") for row in cells for c in row):
-        return ","
-    if spaced or all(len(row) > 1 and not re.search(r"\d\.\d", " ".join(row)) for row in cells):
-        return spaced
-    if single and all(_BARE_COMMA.fullmatch(text) for text in sample):
-        return _lone_comma(lines, path)
-    return ","
-
-
-def _lone_comma(lines: Lines, path: Path) -> str | None:
-    """Decide whether lines such as ``12,5`` are one number each, or a row number and a value."""
-    data = [(number, text.strip()) for number, text in lines if _BARE_COMMA.fullmatch(text.strip())]
-    above = [text for number, text in lines if number < data[0][0]]
-    two_headings = bool(above) and len(_split(above[-1], ",")) == 2
-    numbered = counts_rows(np.array([parse_number(text.split(",")[0]) for _, text in data]))
-    if numbered == two_headings:
-        return "," if numbered else None
-    number, text = data[-1]
-    raise InputError(
-        f"{path}, line {number}: '{text}' could be one number with a decimal comma, or two "
-        f'columns. Write {{file: {path.name}, decimal: ","}} for the first, or decimal: "." '
-        "for the second."
-    )
-
-
-def _split(text: str, delimiter: str | None) -> list[str]:
-    if delimiter is None:
-        cells = [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', text)]
-    else:
-        cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
-    cells = [cell.strip() for cell in cells]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
-
-
-def _one_mark(rows: Rows) -> Rows:
-    """Columns may differ in their decimal mark. Unless one could be for thousands, use points."""
-    cells = [cell for _, row in rows for cell in row]
-    if any(could_be_thousands(cell.replace(".", ",")) for cell in cells):
-        return rows
-
-    def pointed(cell: str) -> str:
-        return cell if "." in cell or parse_number(cell, ",") is None else cell.replace(",", ".")
-
-    return [(number, [*map(pointed, row)]) for number, row in rows]
-
-
-def _decimal_mark(rows: Rows, delimiter: str | None, path: Path) -> str:
-    cells = [(number, cell) for number, row in rows for cell in row]
-    commas = [(n, cell) for n, cell in cells if "," in cell and parse_number(cell, ",") is not None]
-    points = [cell for _, cell in cells if "." in cell and parse_number(cell) is not None]
-    if len(commas) <= len(points):
-        return "."
-    if delimiter != ";" and all(could_be_thousands(cell) for _, cell in commas):
-        raise InputError(
-            f"{path}, line {commas[0][0]}: the comma in '{commas[0][1]}' could mark decimals or "
-            f'thousands. Write {{file: {path.name}, decimal: ","}}, or save it without commas.'
+    rows, delimiter = read_rows(path, decimal, single)
+    if len(rows) * max(len(row.cells) for row in rows) > MAX_CELLS:
+        raise InputError(f"{path} has over {MAX_CELLS} cells. Check that it is the right file.")
+    rows, units = _without_units(rows, delimiter is None)
+    data, numeric, widths = _find_data([row for row in rows if not row.comment], names, path)
+    above = [row for row in rows if row.line < data[0].line]
+    headings = _Headings(data, numeric, widths, delimiter is None, names).among(above)
+    places = range(max(len(headings), *(len(row.cells) for row in data)))
+    read = [[_readings(row.cell(place), decimal) for row in data] for place in places]
+    likely = likely_mark(proven_marks(cell for column in read for cell in column), delimiter)
+    columns = [
+        text_column(
+            with_unit("".join(headings[place : place + 1]), units.get(place, "")),
+            place + 1,
+            {f"line {row.line}": row.cell(place) for row in data},
+            read_numbers(read[place], likely),
         )
-    return ","
-
-
-def _find_data(rows: Rows, decimal: str, path: Path) -> tuple[int, tuple[int, ...]]:
-    """The first row of data, and which cells are numbers in it and in every row after it."""
-    layouts = [
-        tuple(place for place, cell in enumerate(row) if parse_number(cell, decimal) is not None)
-        for _, row in rows
+        for place in places
     ]
-    usual = Counter(layout for layout in reversed(layouts) if layout).most_common(1)
-    if not usual:
+    lines = [row.line for row in rows[len(above) :]]
+    gaps = [first + 1 for first, second in pairwise(lines) if second > first + 1]
+    gaps += [lines[0] - 1] * (lines[0] - 1 > (above[-1].line if above else 0))
+    empty = gaps[0] if gaps and widths[-1] == 1 else None
+    return [replace(column, empty_line=empty) for column in columns]
+
+
+def _without_units(rows: list[Row], spaced: bool) -> tuple[list[Row], dict[int, str]]:
+    """Take the unit off the columns in which every number has the same one, as in ``20.5 deg``."""
+    if spaced:
+        rows = [_rejoined(row) for row in rows]
+    found: dict[int, set[str]] = defaultdict(set)
+    for row in rows:
+        for place, cell in enumerate([] if row.comment else row.cells):
+            if parts := _QUANTITY.fullmatch(cell):
+                found[place].add(parts[2])
+    units = {place: unit for place, (unit, *more) in found.items() if not more and _is_unit(unit)}
+
+    def plain(place: int, cell: str) -> str:
+        parts = _QUANTITY.fullmatch(cell) if place in units else None
+        return parts[1] if parts else cell
+
+    if units:
+        rows = [replace(row, cells=[plain(*each) for each in enumerate(row.cells)]) for row in rows]
+    return rows, units
+
+
+def _is_unit(text: str) -> bool:
+    return is_unit(text) and text not in ("%", "a", "H", "M", "D", "S", "A")
+
+
+def _rejoined(row: Row) -> Row:
+    """A number and its unit, that are alone on a line, are one cell."""
+    alone = len(row.cells) == 2 and _is_unit(row.cells[1]) and readings(row.cells[0])
+    return replace(row, cells=[" ".join(row.cells)]) if alone else row
+
+
+def _readings(cell: str, decimal: str | None) -> dict[str, str]:
+    return {mark: text for mark, text in readings(cell).items() if decimal in (None, mark)}
+
+
+def _find_data(
+    rows: list[Row], names: Collection[str], path: Path
+) -> tuple[list[Row], Layout, range]:
+    """The rows of data; and of the usual ones, which cells are numbers and how many they have."""
+    if TOTAL.fullmatch(next(filter(None, rows[-1].cells), "")):
+        rows = rows[:-1]
+    layouts = [tuple(k for k, cell in enumerate(row.cells) if readings(cell)) for row in rows]
+    if not any(layouts):
         raise InputError(f"{path} has no column of plain numbers. Save it as CSV, without units.")
-    numeric = usual[0][0]
+    top = _below_heading(rows, layouts, names)
+    rows, layouts = rows[top:], layouts[top:]
+    numeric = Counter(filter(None, reversed(layouts))).most_common(1)[0][0]
+    widths = {len(row.cells) for row, own in zip(rows, layouts, strict=True) if own == numeric}
     start = layouts.index(numeric)
-    for index, (number, row) in enumerate(rows):
-        if layouts[index] != numeric and (index > start or _looks_like_data(row, numeric)):
+    while start and _is_data(rows[start - 1], numeric, max(widths), bool(top)):
+        start -= 1
+    if top:  # under a heading, nothing that may be data is passed over
+        start = next((k for k in range(start) if layouts[k]), start)
+    for row, own in zip(rows[start:], layouts[start:], strict=True):
+        if own != numeric and len(row.cells) not in widths:  # its cells may be in wrong columns
             raise InputError(
-                f"{path}, line {number}: '{' '.join(row)[:60]}' does not have its numbers where "
-                "the other lines do. Correct it, or start it with # to leave it out."
+                f"{path}, line {row.line}: '{' '.join(row.cells)[:60]}' has a value missing, or "
+                "one too many. Correct it, or start it with # to leave it out."
             )
-    return start, numeric
+    return rows[start:], numeric, range(min(widths), max(widths) + 1)
 
 
-def _looks_like_data(row: list[str], numeric: tuple[int, ...]) -> bool:
-    """Whether a row above the data is a mistyped first row, which must not pass for a title."""
-    cells = [row[place] for place in numeric if place < len(row)]
-    starts = [re.match(r"(?i)[+−-]?\.?\d|nan$|inf$", cell) for cell in cells]
-    return any(starts) and len(row) <= numeric[-1] + 1
+def _below_heading(rows: list[Row], layouts: list[Layout], names: Collection[str]) -> int:
+    """The place of the row after one that names a wanted column; or 0. Titles may hold numbers."""
+    last = max(k for k, layout in enumerate(layouts) if layout)
+    for k, row in enumerate(rows[:last]):
+        wide = len(row.cells) > layouts[last][-1] and all(row.cell(p) for p in layouts[last][-1:])
+        if wide and not layouts[k] and any(bare(cell) in names for cell in row.cells):
+            return k + 1
+    return 0
 
 
-def _headings(above: list[str], delimiter: str | None, width: int) -> list[str]:
-    """The nearest line above the data that has a name for each column; it may be a comment."""
-    for text in reversed(above):
-        names = _split(_COMMENT.sub("", text, count=1) if _COMMENT.match(text) else text, delimiter)
-        if width == 1:
-            return [" ".join(names)]
-        if delimiter is None:  # "angle (deg)" is one heading
-            names = re.findall(r"\S+(?: [(\[]\S+[)\]])?", " ".join(names))
-        if len(names) == width:
-            return names
-    return [""] * width
+def _is_data(row: Row, numeric: Layout, width: int, under_heading: bool) -> bool:
+    """Whether a row is a damaged first row, which must not pass for a title or for units."""
+    if len(row.cells) > width + under_heading:
+        return False
+    cells = [row.cell(place) for place in numeric if row.cell(place)]
+    values = sum(_LIKE_A_VALUE.fullmatch(cell) is not None for cell in cells)
+    if under_heading and not any(map(is_unit, row.cells)):
+        return values > 0 or any(re.search(r"\d", cell) for cell in row.cells)
+    return values > 0 and 2 * values >= len(cells) + any(map(is_unit, row.cells))
 
 
-def _numbers(rows: Rows, place: int, decimal: str) -> np.ndarray:
-    return np.array([parse_number(row[place], decimal) for _, row in rows], dtype=float)
+class _Headings:
+    """Tells the line of headings, which may be a comment, from titles and from units."""
+
+    def __init__(
+        self, data: list[Row], numeric: Layout, widths: range, spaced: bool, names: Collection[str]
+    ) -> None:
+        self._numeric, self._widths, self._spaced, self._names = numeric, widths, spaced, names
+        firsts = [parse_number(row.cell(0)) for row in data]
+        self._numbered = counts_rows(np.array(firsts, dtype=float))
+
+    def among(self, above: list[Row]) -> list[str]:
+        """The nearest line that has a name for each column, joined with any units under it."""
+        lines = [row for row in reversed(above) if not all(map(is_missing, row.cells))]
+        if len(lines) > 1 and (upper := self._aligned(lines[1])) and self._has_units(*lines[:2]):
+            units = lines[0].cells
+            if self._spaced and len(units) != len(upper):  # it does not show which is whose
+                units = [" ".join(units)] * len(upper)
+            return [with_unit(name, "".join(units[k : k + 1])) for k, name in enumerate(upper)]
+        return next(filter(None, map(self._aligned, lines)), [])
+
+    def _named(self, cells: list[str]) -> bool:
+        return any(bare(cell) in self._names and not is_unit(cell) for cell in cells)
+
+    def _has_units(self, row: Row, upper: Row) -> bool:
+        cells = self._aligned(row) or row.cells
+        units = [is_unit(cell) for cell in cells if not is_missing(cell)]
+        if self._named(self._aligned(upper)):
+            return any(units) or (len(units) < len(cells) and not self._named(cells))
+        return 2 * sum(units) > len(units) and not self._named(cells)
+
+    def _aligned(self, row: Row) -> list[str]:
+        """The row's cells, if they stand over the columns."""
+        cells = row.cells
+        if self._widths[-1] == 1 and (self._spaced or len(cells) == 1):
+            return [" ".join(cells)]
+        if self._spaced:  # "angle (deg)" is one heading
+            if len(cells) not in self._widths or any(cell[:1] in "([" for cell in cells):
+                cells = re.findall(r"\S+(?: [(\[]\S+[)\]])?", " ".join(cells))
+            return cells if len(cells) in self._widths else []
+        last = self._numeric[-1]
+        if len(cells) <= last or not (cells[last] or sum(map(bool, cells)) > 1):
+            return []
+        title = row.comment or (self._numbered and mentions(cells[0], self._names))
+        return [] if title and len(cells) > self._widths[-1] else cells

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from exosnap.errors import InputError
-from exosnap.files.paths import require_file
+from exosnap.files.packed import open_unpacked
 
 MAX_TEXT_BYTES = 16 * 2**20
 
@@ -15,23 +15,33 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}", re.ASCII)
 
 
 def read_text(path: Path) -> str:
-    """Decode UTF-8, UTF-16 or the Western Windows code page, with plain spaces and line ends."""
-    require_file(path)
-    if path.stat().st_size > MAX_TEXT_BYTES:
+    """Decode UTF-8, UTF-16 or the Western Windows code page, with plain spaces and line ends.
+
+    The file may be packed. The limit of size holds for the unpacked text.
+    """
+    with open_unpacked(path) as stream:
+        raw = stream.read(MAX_TEXT_BYTES + 1)
+    if len(raw) > MAX_TEXT_BYTES:
         raise InputError(
             f"{path} is larger than the {MAX_TEXT_BYTES // 2**20} MB allowed for a text file. "
             "Check that it is the right file."
         )
-    text = _decode(path.read_bytes())
+    text = _decode(raw)
     if text is None or re.search(r"[\x00-\x08\x0e-\x19]", text):
         raise InputError(f"{path} is not a text file. Save it as plain text or CSV, in UTF-8.")
     text = re.sub(r"[\ufeff\u200b\x1a]", "", text)
-    return re.sub(r"\r\n?", "\n", re.sub(r"[\xa0\u202f]", " ", text))
+    text = re.sub(r"\r\n?", "\n", re.sub(r"[\xa0\u202f]", " ", text))
+    return re.sub(r"(?m)^```\w* *$", "", text)  # as copied from a page of Markdown
+
+
+def narrow(text: str) -> str:
+    """With plain letters, digits and signs for the full-width ones of East Asian keyboards."""
+    return text.translate(_FULL_WIDTH)
 
 
 def _decode(raw: bytes) -> str | None:
@@ -55,8 +65,3 @@ def parse_number(text: str, decimal: str = ".") -> float | None:
         text = text.replace(",", ".")
     text = re.sub(r"(?<=[\d.])[dD](?=[+-]\d)", "e", text)  # as Fortran and IDL print exponents
     return float(text) if _NUMBER.fullmatch(text) else None
-
-
-def could_be_thousands(text: str) -> bool:
-    """Whether a comma could group digits as well as mark decimals, as in 1,234."""
-    return _GROUPED.fullmatch(text.strip()) is not None

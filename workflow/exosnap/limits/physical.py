@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from exosnap.errors import InputError, located
-from exosnap.files.delimited import Column
-from exosnap.files.tables import Table, choose_column, named_columns, read_columns
+from exosnap.files.columns import Column
+from exosnap.files.tables import Table, choose_column, named_columns, read_columns, whole
 
 _JUPITERS = {"mjup": 1.0, "mj": 1.0, "jup": 1.0, "msun": 1047.57, "ms": 1047.57, "sun": 1047.57}
+_MASS, _AGE, _MAGNITUDE = ("mass", "mjup", "msun"), ("age",), ("magnitude", "mag")
 _MYR = {"myr": 1.0, "gyr": 1e3, "yr": 1e-6}
 
 
@@ -41,19 +42,17 @@ class Host:
 
 def isochrone(table: Table, age_myr: float | None) -> tuple[np.ndarray, np.ndarray]:
     """Rising masses in Jupiters, and their absolute magnitudes at the star's age."""
-    columns = read_columns(table)
+    columns = read_columns(table, (*_MASS, *_AGE, *_MAGNITUDE))
+    mass = [whole(each, table, small=True) for each in named_columns(columns, _MASS)]
+    ages = [whole(each, table) for each in named_columns(columns, _AGE)]
     with located(str(table.file)):
-        mass, ages = (
-            named_columns(columns, ("mass", "mjup", "msun")),
-            named_columns(columns, ("age",)),
-        )
         if len(mass) != 1:
             raise InputError("it needs one column headed 'mass (Mjup)' or 'mass (Msun)'.")
         masses = _converted(mass[0], _JUPITERS, "'mass (Mjup)' or 'mass (Msun)'")
     rest = [each for each in columns if not any(each is other for other in (*mass, *ages))]
-    if not rest:
+    if not any(each.numeric for each in rest):
         raise InputError(f"{table.file} has no column of absolute magnitudes. Add one.")
-    magnitudes = choose_column(rest, table, ("magnitude", "mag")).values
+    magnitudes = whole(choose_column(rest, table, _MAGNITUDE), table, small=True).values
     with located(str(table.file)):
         if ages:
             years = _converted(ages[0], _MYR, "'age (Myr)' or 'age (Gyr)'")

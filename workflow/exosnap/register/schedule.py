@@ -9,6 +9,7 @@ import numpy as np
 from exosnap import checks
 from exosnap.config.specs import ScheduleSpec
 from exosnap.errors import InputError, located
+from exosnap.files.columns import Column
 from exosnap.files.tables import Table, read_column, unit_of
 from exosnap.instruments.facts import Facts
 from exosnap.instruments.header import DAY_S
@@ -16,7 +17,7 @@ from exosnap.instruments.sky import short_way
 from exosnap.timing import timing
 
 _ANGLE_NAMES = ("angle", "angles", "parang", "pa", "parallactic", "derot", "rotation")
-_SECONDS = {"s": 1.0, "min": 60.0, "h": 3600.0, "d": DAY_S}
+_SECONDS = {"ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": DAY_S}
 
 
 @dataclass(frozen=True)
@@ -72,12 +73,25 @@ def _header_angles(path: Path, facts: Facts) -> np.ndarray:
     return np.array([start + turn / 2 + facts.optics.true_north_deg, np.abs(turn)])
 
 
+def _frame_column(
+    table: Table, names: tuple[str, ...], shape: tuple[int, ...], small: bool
+) -> Column:
+    """In a file of one column, a missing value is only an empty line."""
+    column = read_column(table, names, small=small)
+    if column.empty_line and len(column.values) < shape[0]:
+        raise InputError(
+            f"{table.file}, line {column.empty_line}: it is empty, and there are "
+            f"{len(column.values)} values for {shape[0]} frames. Give one for each frame."
+        )
+    return column
+
+
 def _table_angles(table: Table, shape: tuple[int, ...]) -> np.ndarray:
-    column = read_column(table, _ANGLE_NAMES)
+    column = _frame_column(table, _ANGLE_NAMES, shape, small=True)
     with located(str(table.file)):
         unit = unit_of(column, table, ("deg", "rad"))
         values = checks.per_frame("angles", column.values, shape)
-        if unit is None and np.ptp(values) > 0 and np.abs(values).max() <= 2 * np.pi:
+        if unit is None and checks.could_be_radians(values):
             raise InputError(
                 f"the angles run from {values.min():.3g} to {values.max():.3g}, so they could be "
                 f"radians. Write angles: {{file: {table.file.name}, unit: deg}}, or unit: rad."
@@ -93,14 +107,14 @@ def _table_angles(table: Table, shape: tuple[int, ...]) -> np.ndarray:
 def _times(spec: ScheduleSpec, shape: tuple[int, ...]) -> np.ndarray | None:
     if spec.times is None:
         return spec.cadence_s * np.arange(shape[0]) if spec.cadence_s else None
-    column = read_column(spec.times, ("time", "times", "mjd", "jd", "t"))
+    column = _frame_column(spec.times, ("time", "times", "mjd", "jd", "t"), shape, small=False)
     with located(str(spec.times.file)):
         values = checks.per_frame("times", column.values, shape)
         return (values - values.min()) * _SECONDS[unit_of(column, spec.times, _SECONDS) or "s"]
 
 
 def _flux(table: Table, shape: tuple[int, ...]) -> np.ndarray:
-    column = read_column(table, ("flux",))
+    column = _frame_column(table, ("flux",), shape, small=True)
     with located(str(table.file)):
         flux = checks.positive_per_frame("frame_flux", column.values, shape)
         if not 0.1 <= np.median(flux) <= 10:
