@@ -77,7 +77,7 @@ def test_bare_radians_give_a_warning_that_a_unit_settles(tmp_path):
         assert exosnap.Sequence(**GOOD | {"angles": small}).angles == pytest.approx(small)
     assert not exosnap.Sequence(**GOOD | {"angles": small * u.deg}).notes
     keys = write_sequence(tmp_path / "d")[1] | {"angle_offset": 0}
-    np.savetxt(tmp_path / "d/angles.txt", np.linspace(0, 5, 12), header="angle (deg)")
+    np.savetxt(tmp_path / "d/angles.txt", np.linspace(0, 3, 12), header="angle (deg)")
     assert not calibrated(tmp_path, keys).sequence.notes
 
 

@@ -72,6 +72,12 @@ def test_thousands_are_not_guessed(read):
     assert "line 2: star_flux: the mark in '9.800'" in config.refused["a"]
 
 
+def test_the_unit_of_a_column_of_tables_is_theirs(read):
+    config = read("name,angles.column,angles\n,,rad\na,2,log.csv")
+    table = config.sequences["a"].registration.schedule.angles
+    assert (table.file.name, table.column, table.unit) == ("log.csv", 2, "rad")
+
+
 def test_words_that_are_values_stay_values(read):
     config = read("name,sky_method,target\nNA,none,s\nTotal,mean,h")
     assert [each.calibration.sky_method for each in config.sequences.values()] == ["none", "mean"]

@@ -181,5 +181,7 @@ def _keys(columns: list[SheetColumn], index: int) -> dict[str, Any]:
             inner = home.get(name, {})
             home[name] = inner if isinstance(inner, dict) else {"file": inner}
             home = home[name]
-        home[last] = home[last] | {"file": value} if last in home else value
+        if last in home:  # its table's other keys came first
+            value = home[last] | (value if isinstance(value, dict) else {"file": value})
+        home[last] = value
     return keys

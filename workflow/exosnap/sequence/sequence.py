@@ -26,7 +26,7 @@ class Sequence:
     angles
         For each frame, the counter-clockwise turn in degrees (row 0 at the bottom) that brings
         it to North up and East left, in the middle of its exposure. A quantity may be in any unit.
-        Plain numbers that all lie within ±2π give a warning, because they could be radians.
+        Plain numbers that could be a night's rotation in radians give a warning.
     psf
         The star as it would appear, unsaturated and unocculted, in one frame. With None an Airy
         pattern is used, and images are in peak counts instead of contrast. With several
@@ -116,7 +116,7 @@ class Sequence:
         self.angles = turn[keep]
         if len(cube) == 1 and not others:
             checks.check_angles(self.angles)
-        if unit_in(angles) is None and checks.could_be_radians(turn):
+        if unit_in(angles) is None and _turn_as_radians_would(turn):
             self._notes.append(
                 f"The angles run from {turn.min():.3g} to {turn.max():.3g} and were taken for "
                 "degrees, but could be radians. Give their unit, as in angles * astropy.units.rad "
@@ -238,6 +238,11 @@ def _one_per_channel(psf: ArrayLike, channels: int) -> np.ndarray:
             "wavelengths, as (wavelength, y, x)."
         )
     return planes
+
+
+def _turn_as_radians_would(angles: np.ndarray) -> bool:
+    """Whether, as radians, they could be the rotation of one night, which is under 270°."""
+    return checks.could_be_radians(angles) and bool(np.ptp(np.unwrap(angles)) < 1.5 * np.pi)
 
 
 def _is_blank(frame: np.ndarray) -> bool:
