@@ -164,7 +164,7 @@ def test_a_huge_frame_is_refused_by_its_header(tmp_path):
 @pytest.mark.parametrize(
     ("table", "words"),
     [
-        ("1000\n1100\n1250", "nm or in um.*unit: nm"),
+        ("10000\n11000\n12500", "in nm or in Angstrom"),
         ("1.0\n1.1", "2 wavelength"),
         ("λ (nm)\n1000\n1100\n1250", None),
     ],

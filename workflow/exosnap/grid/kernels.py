@@ -1,7 +1,9 @@
 """Compiled inner loops: spline interpolation of the frames and of the PSF."""
 
 import math
+from collections.abc import Callable
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numba import njit
@@ -9,7 +11,14 @@ from numba import njit
 #: The frame axis of a spline is padded to a multiple of this, which suits vector instructions.
 LANES = 32
 
-compiled = njit(cache=True, nogil=True, fastmath={"contract", "reassoc", "nsz"})
+
+def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a function, and keep the result on disk if there is a folder to write it in."""
+    options: dict[str, Any] = {"nogil": True, "fastmath": {"contract", "reassoc", "nsz"}}
+    try:
+        return njit(cache=True, **options)(function)
+    except RuntimeError:
+        return njit(**options)(function)
 
 
 @njit(inline="always")
