@@ -1,15 +1,12 @@
-# The dependencies, for conda users:
+# The dependencies, for conda users. pip supplies those that conda-forge lacks for some Python.
 #   conda env create --file envs/environment.yaml && conda activate exosnap && pip install .
 name: exosnap
 channels:
   - conda-forge
-  - bioconda
   - nodefaults
 dependencies:
   - python >=3.11
   - astropy-base >=7
-  - astroscrappy >=1.2
-  - ccdproc >=2.4
   - cvxpy >=1.6
   - jinja2 >=3.1
   - matplotlib-base >=3.9
@@ -18,14 +15,18 @@ dependencies:
   - packaging >=23
   - photutils >=2
   - pydantic >=2.9
-  - pyerfa >=2
+  - pyerfa >=2.0.1.3
+  - pylatexenc >=2.10
   - pyyaml >=6
   - scikit-image >=0.24
   - scipy >=1.14
   - scs >=3.2
-  - snakemake-executor-plugin-slurm >=1.4
-  - snakemake-minimal >=9
   - threadpoolctl >=3.5
+  - uncompresspy >=0.4
   - pip
   - pip:
+      - astroscrappy>=1.2
+      - ccdproc>=2.4
       - hcipy>=0.7
+      - snakemake>=9,<9.28
+      - snakemake-executor-plugin-slurm>=2.1

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from exosnap.sequence import Sequence
     from exosnap.settings import Settings
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Candidate",
     "InputError",

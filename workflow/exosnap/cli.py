@@ -6,6 +6,7 @@ import os
 import sys
 from contextlib import chdir
 from pathlib import Path
+from tempfile import TemporaryFile
 
 from exosnap import __version__
 from exosnap.errors import InputError
@@ -31,6 +32,9 @@ def main(arguments: list[str] | None = None) -> int:
     except InputError as error:
         print(f"exosnap: {error}", file=sys.stderr)
         return 1
+    except KeyboardInterrupt:
+        print("exosnap: stopped on request.", file=sys.stderr)
+        return 130
     except OSError as error:
         print(
             f"exosnap: {error.filename}: {error.strerror}. Choose another place.", file=sys.stderr
@@ -96,6 +100,7 @@ def _run(args: argparse.Namespace, rest: list[str]) -> None:
             f"--cores: expected a whole number of at least 1, or 'all', not '{cores}'."
         )
     args.directory.mkdir(parents=True, exist_ok=True)
+    _find_a_cache(args.directory)
     root = workflow_root()
     profile = root / "workflow" / "profiles" / ("slurm" if args.slurm else "default")
     if not {"--config", "-C"} & set(rest):
@@ -109,11 +114,25 @@ def _run(args: argparse.Namespace, rest: list[str]) -> None:
     os.execv(sys.executable, [*command, *rest[:place], *keys, *rest[place:]])
 
 
+def _find_a_cache(directory: Path) -> None:
+    """Snakemake, Numba and Matplotlib each need a folder to write in. A container may have none."""
+    for variable, usual in (("XDG_CACHE_HOME", "~/.cache"), ("XDG_CONFIG_HOME", "~/.config")):
+        try:
+            folder = Path(os.environ.get(variable) or usual).expanduser()
+            folder.mkdir(parents=True, exist_ok=True)
+            TemporaryFile(dir=folder).close()
+        except (OSError, RuntimeError):
+            spare = directory.absolute() / ".snakemake" / "cache"
+            os.environ[variable if "CACHE" in variable else "MPLCONFIGDIR"] = str(spare)
+
+
 def _init(path: Path, output: Path | None, example: bool) -> None:
     from exosnap.calibrate.sorting import fits_files
     from exosnap.files.atomic import write_text
 
     night = path.is_dir() and not example and bool(fits_files(path))
+    if path.is_dir() and not example and not night:
+        _no_frames_in(path, output)
     if night and output is None:
         taken = os.path.lexists("config.yaml")
         output = Path(f"{path.resolve().name}.yaml" if taken else "config.yaml")
@@ -138,6 +157,18 @@ def _init(path: Path, output: Path | None, example: bool) -> None:
         "Next: exosnap run" if example else "Review it, then: exosnap check",
         output,
     )
+
+
+def _no_frames_in(folder: Path, output: Path | None) -> None:
+    """A new project's folder gets the commented model. One that was meant to be sorted does not."""
+    files = sorted(p for p in folder.iterdir() if p.is_file() and not p.name.startswith("."))
+    lack = f"{folder} holds no file named .fits, .fit or .fts, plain or compressed"
+    if output is not None and files:
+        raise InputError(
+            f"{lack}; it has, for instance, {files[0].name}. Unpack or rename the frames; or, for "
+            f"a commented model to fill in, run: exosnap init {output}"
+        )
+    print(f"{lack}, so the configuration is only a model to fill in.")
 
 
 def _check(args: argparse.Namespace) -> int:
@@ -168,7 +199,7 @@ def _verify(args: argparse.Namespace) -> int:
     matched = (
         f"All {len(verdict.records)} products match, as do their {len(verdict.sources)} inputs."
     )
-    print(*faults, "The results do NOT match." if faults else matched, sep="\n")
+    print(*verdict.remarks, *faults, "The results do NOT match." if faults else matched, sep="\n")
     return int(bool(faults))
 
 

@@ -10,8 +10,8 @@ rule master:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=plan.memory_mb,
-        runtime=plan.minutes,
+        mem_mb=plan.memory_mb("master"),
+        runtime=plan.minutes("master"),
     params:
         plan.master,
     shell:
@@ -19,7 +19,7 @@ rule master:
 
 
 rule calibrate:
-    """Correct one file for its detector and sky, find its star, and cut round it."""
+    """Correct a file, or many small ones, for detector and sky; find the star, and cut round it."""
     input:
         plan.calibration_inputs,
     output:
@@ -30,8 +30,8 @@ rule calibrate:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=plan.memory_mb,
-        runtime=plan.minutes,
+        mem_mb=plan.memory_mb("calibrate"),
+        runtime=plan.minutes("calibrate"),
     params:
         plan.calibration,
     shell:
@@ -52,8 +52,8 @@ rule register:
         ENVIRONMENT
     threads: 2
     resources:
-        mem_mb=plan.memory_mb,
-        runtime=plan.minutes,
+        mem_mb=plan.memory_mb("register"),
+        runtime=plan.minutes("register"),
     params:
         plan.registration,
     shell:
@@ -72,8 +72,8 @@ rule psf:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=plan.memory_mb,
-        runtime=plan.minutes,
+        mem_mb=plan.memory_mb("psf"),
+        runtime=plan.minutes("psf"),
     params:
         plan.psf,
     shell:
@@ -93,8 +93,8 @@ rule grid:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=plan.memory_mb,
-        runtime=plan.minutes,
+        mem_mb=plan.memory_mb("grid"),
+        runtime=plan.minutes("grid"),
     params:
         plan.observation,
     shell:

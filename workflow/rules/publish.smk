@@ -8,8 +8,8 @@ rule configuration:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=plan.memory_mb,
-        runtime=plan.minutes,
+        mem_mb=plan.memory_mb("configuration"),
+        runtime=plan.minutes("configuration"),
     params:
         plan.configuration,
     shell:
@@ -33,8 +33,8 @@ rule frames_figure:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=plan.memory_mb,
-        runtime=plan.minutes,
+        mem_mb=plan.memory_mb("frames_figure"),
+        runtime=plan.minutes("frames_figure"),
     shell:
         job("frames_figure")
 
@@ -56,8 +56,8 @@ rule comparison:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=plan.memory_mb,
-        runtime=plan.minutes,
+        mem_mb=plan.memory_mb("comparison"),
+        runtime=plan.minutes("comparison"),
     shell:
         job("comparison")
 
@@ -79,8 +79,8 @@ rule figures:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=plan.memory_mb,
-        runtime=plan.minutes,
+        mem_mb=plan.memory_mb("figures"),
+        runtime=plan.minutes("figures"),
     shell:
         job("figures")
 
@@ -107,8 +107,8 @@ rule page:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=plan.memory_mb,
-        runtime=plan.minutes,
+        mem_mb=plan.memory_mb("page"),
+        runtime=plan.minutes("page"),
     shell:
         job("page")
 

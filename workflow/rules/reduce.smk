@@ -10,8 +10,8 @@ rule search:
         ENVIRONMENT
     threads: plan.threads
     resources:
-        mem_mb=plan.memory_mb,
-        runtime=plan.minutes,
+        mem_mb=plan.memory_mb("search"),
+        runtime=plan.minutes("search"),
     params:
         plan.search,
     shell:
@@ -32,8 +32,8 @@ rule sweep:
         ENVIRONMENT
     threads: plan.threads
     resources:
-        mem_mb=plan.memory_mb,
-        runtime=plan.minutes,
+        mem_mb=plan.memory_mb("sweep"),
+        runtime=plan.minutes("sweep"),
     params:
         plan.pins,
     shell:
@@ -53,8 +53,8 @@ rule circles:
         ENVIRONMENT
     threads: plan.threads
     resources:
-        mem_mb=plan.memory_mb,
-        runtime=plan.minutes,
+        mem_mb=plan.memory_mb("circles"),
+        runtime=plan.minutes("circles"),
     shell:
         job("circles")
 
@@ -74,8 +74,8 @@ rule batches:
         ENVIRONMENT
     threads: plan.threads
     resources:
-        mem_mb=plan.memory_mb,
-        runtime=plan.minutes,
+        mem_mb=plan.memory_mb("batches"),
+        runtime=plan.minutes("batches"),
     params:
         plan.part,
     shell:
@@ -100,8 +100,8 @@ rule stack:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=plan.memory_mb,
-        runtime=plan.minutes,
+        mem_mb=plan.memory_mb("stack"),
+        runtime=plan.minutes("stack"),
     shell:
         job("stack")
 
@@ -124,8 +124,8 @@ rule spectrum:
         ENVIRONMENT
     threads: plan.threads
     resources:
-        mem_mb=plan.memory_mb,
-        runtime=plan.minutes,
+        mem_mb=plan.memory_mb("spectrum"),
+        runtime=plan.minutes("spectrum"),
     params:
         plan.spectrum,
     shell:

@@ -12,8 +12,8 @@ rule inject:
         ENVIRONMENT
     threads: plan.threads
     resources:
-        mem_mb=plan.memory_mb,
-        runtime=plan.minutes,
+        mem_mb=plan.memory_mb("inject"),
+        runtime=plan.minutes("inject"),
     params:
         plan.reductions,
     shell:
@@ -48,8 +48,8 @@ rule limits:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=plan.memory_mb,
-        runtime=plan.minutes,
+        mem_mb=plan.memory_mb("limits"),
+        runtime=plan.minutes("limits"),
     params:
         plan.limits,
     shell:
@@ -71,8 +71,8 @@ rule fit:
         ENVIRONMENT
     threads: plan.threads
     resources:
-        mem_mb=plan.memory_mb,
-        runtime=plan.minutes,
+        mem_mb=plan.memory_mb("fit"),
+        runtime=plan.minutes("fit"),
     params:
         plan.fit,
     shell:
@@ -92,8 +92,8 @@ rule cube:
         ENVIRONMENT
     threads: plan.threads
     resources:
-        mem_mb=plan.memory_mb,
-        runtime=plan.minutes,
+        mem_mb=plan.memory_mb("cube"),
+        runtime=plan.minutes("cube"),
     shell:
         job("cube")
 
@@ -125,8 +125,8 @@ rule candidates:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=plan.memory_mb,
-        runtime=plan.minutes,
+        mem_mb=plan.memory_mb("candidates"),
+        runtime=plan.minutes("candidates"),
     params:
         plan.catalogue,
     shell:

@@ -36,10 +36,14 @@ def load_config(path: Path, overrides: Mapping[str, Any] | None = None) -> Confi
     Paths come back relative to the working directory where they lie inside it, so that moving
     the whole folder rebuilds nothing.
     """
-    document = _merge(read_yaml(path), overrides or {})
+    return config_from(_merge(read_yaml(path), overrides or {}), path, path.absolute().parent)
+
+
+def config_from(document: dict[str, Any], path: Path, folder: Path) -> Config:
+    """As `load_config`. `path` names the document in messages; its files start from `folder`."""
     version = document.get("format_version", FORMAT_VERSION)
     check_format(int(version) if re.fullmatch(r"[0-9]{1,9}", str(version)) else version, path)
-    paths = Paths(path.absolute().parent)
+    paths = Paths(folder)
     with located(str(path)):
         top = validate(ConfigKeys, document)
         for method in top.methods:

@@ -1,39 +1,62 @@
-"""The script that rules run: `launch.py SOCKET STEP ...`. It imports as little as it can.
+"""The script that rules run. It imports as little as it can.
 
-With a socket it hands the job to `exosnap.jobs.server`. Without one, or if nobody listens there,
-it runs the job itself, and finds the package even in an environment that lacks it.
+A job's arguments come on standard input, each ended by a zero byte, since a command line cannot
+hold thousands of files. The job goes to `exosnap.jobs.server`; or, if nobody listens, runs here.
+With an argument, the script is that server.
 """
 
 import json
 import os
+import signal
 import socket
 import sys
 
+SERVER_VARIABLE = "EXOSNAP_SERVER"
 
-def _through_server(address: str, arguments: list[str]) -> int | None:
+
+def _through_server(name: str, arguments: list[str]) -> int | None:
     with socket.socket(socket.AF_UNIX) as connection:
         try:
-            connection.connect(address)
+            connection.connect(f"\0{name}")
             socket.send_fds(connection, [b"j"], [1, 2])
             connection.sendall(json.dumps([os.getcwd(), arguments]).encode() + b"\n")  # noqa: PTH109
+            status = connection.recv(1)
         except OSError:
             return None
-        status = connection.recv(1)
     if not status:
         print("exosnap: a job was killed. It may have run out of memory.", file=sys.stderr)
     return status[0] if status else 1
 
 
+def _use_this_package() -> None:
+    """Jobs run the code that planned them, whatever else is installed, or if nothing is."""
+    from importlib.util import find_spec
+    from pathlib import Path
+
+    package, found = Path(__file__).parents[1], find_spec("exosnap")
+    if found is None or Path(found.origin or "").parent != package:
+        sys.path.insert(0, str(package.parent))
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ[name] = "1"  # the threads that a job is granted each take their own annuli
+
+
+def _run_job() -> int:
+    arguments = [os.fsdecode(each) for each in sys.stdin.buffer.read().split(b"\0")[:-1]]
+    name = os.environ.get(SERVER_VARIABLE)
+    if name and (status := _through_server(name, arguments)) is not None:
+        return status
+    _use_this_package()
+    from exosnap.jobs.runner import main
+
+    return main(arguments)
+
+
 if __name__ == "__main__":
-    status = _through_server(sys.argv[1], sys.argv[2:]) if sys.argv[1] else None
-    if status is None:
-        from pathlib import Path
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C needs no traceback
+    if len(sys.argv) == 1:
+        sys.exit(_run_job())
+    _use_this_package()
+    from exosnap.jobs.server import serve
 
-        sys.path.append(str(Path(__file__).parents[2]))
-        from exosnap.jobs.server import one_blas_thread
-
-        one_blas_thread()
-        from exosnap.jobs.runner import main
-
-        status = main(sys.argv[2:])
-    sys.exit(status)
+    serve(socket.socket(fileno=int(sys.argv[1])))

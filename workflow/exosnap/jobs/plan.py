@@ -65,13 +65,6 @@ class Plan:
     def survey(self) -> str:
         return json.dumps({"refused": self.refused})
 
-    def on_error(self, workflow: Any) -> None:
-        from exosnap.jobs.recovery import report_failures
-
-        files = (Path(file) for job in workflow.dag.needrun_jobs() for file in job.output)
-        unfinished = {file.parts[1] for file in files} & self.sequences.keys()
-        report_failures(self.sequences, unfinished, self.refused)
-
     # Files
 
     def each_method(self, *names: str) -> Callable[[Wildcards], list[str]]:
@@ -85,10 +78,10 @@ class Plan:
         return _names(self._master(wildcards).inputs)
 
     def calibration_inputs(self, wildcards: Wildcards) -> list[str]:
-        return _names(self._file(wildcards).inputs)
+        return _names(dict.fromkeys(p for task in self._files(wildcards) for p in task.inputs))
 
     def calibrated(self, wildcards: Wildcards) -> list[str]:
-        return _names(self._of(wildcards).tasks.made("science", "reference", "center"))
+        return _names(self._of(wildcards).calibrated("science", "reference", "center"))
 
     def registration_files(self, wildcards: Wildcards) -> list[str]:
         return _names(self._spec(wildcards).registration.files)
@@ -137,7 +130,8 @@ class Plan:
         return self._parameters(self._master(wildcards), self.master_inputs(wildcards))
 
     def calibration(self, wildcards: Wildcards) -> str:
-        return self._parameters(self._file(wildcards), self.calibration_inputs(wildcards))
+        first, *others = self._files(wildcards)
+        return self._parameters(first, self.calibration_inputs(wildcards), other_files=others)
 
     def registration(self, wildcards: Wildcards) -> str:
         spec, notes = self._spec(wildcards), self._of(wildcards).notes
@@ -189,11 +183,12 @@ class Plan:
         method = wildcards.get("method", "whole")
         return 4 if method == "multi" or self._of(wildcards).channels > 1 else 1
 
-    def memory_mb(self, wildcards: Wildcards, attempt: int, rulename: str) -> int:
-        return self._estimate(wildcards, attempt, rulename)[0]
+    def memory_mb(self, step: str) -> Callable[[Wildcards, int], int]:
+        """The step is named, because a workflow that uses this one may rename the rule."""
+        return lambda wildcards, attempt: self._estimate(wildcards, attempt, step)[0]
 
-    def minutes(self, wildcards: Wildcards, attempt: int, rulename: str) -> int:
-        return self._estimate(wildcards, attempt, rulename)[1]
+    def minutes(self, step: str) -> Callable[[Wildcards, int], int]:
+        return lambda wildcards, attempt: self._estimate(wildcards, attempt, step)[1]
 
     def _estimate(self, wildcards: Wildcards, attempt: int, step: str) -> tuple[int, int]:
         return estimate(step, wildcards.get("method", "whole"), self._of(wildcards).size, attempt)
@@ -213,9 +208,9 @@ class Plan:
         inputs = self._of(wildcards)
         return inputs.tasks.masters[inputs.folder / "masters" / f"{wildcards.file}.fits"]
 
-    def _file(self, wildcards: Wildcards) -> FileTask:
+    def _files(self, wildcards: Wildcards) -> list[FileTask]:
         inputs = self._of(wildcards)
-        return inputs.tasks.files[inputs.folder / "calibrated" / f"{wildcards.file}.fits"]
+        return inputs.groups[inputs.folder / "calibrated" / f"{wildcards.file}.fits"]
 
     def _parameters(self, spec: object, files: Iterable[str] = (), **more: object) -> str:
         """The fingerprint makes a job run again if an older file replaces one of the user's."""

@@ -1,41 +1,15 @@
-"""After a run that was killed, and after one in which some sequence failed."""
+"""After a run in which some sequence failed."""
 
-import fcntl
-import socket
+import json
 import sys
 from collections.abc import Iterable
 from contextlib import suppress
-from pathlib import Path
-from typing import IO
 
 from exosnap.errors import InputError
 from exosnap.files.stamp import RECORD
+from exosnap.jobs import steps
 from exosnap.jobs.runner import DONE, FAILED
 from exosnap.provenance.record import RESULTS, SURVEY, new_record, record_path, write_records
-
-_STATE = Path(".snakemake")
-_held: list[IO[str]] = []  # for as long as this process lives
-
-
-def clear_after_a_kill() -> None:
-    """Remove the locks and partial files of a run on this machine that is no longer alive.
-
-    Every live run holds a shared lock, which the system drops however the run ends.
-    """
-    with suppress(OSError):
-        _STATE.mkdir(exist_ok=True)
-        _held.append(file := (_STATE / "exosnap.lock").open("a+"))
-        locks = list(_STATE.glob("locks/*"))
-        with suppress(BlockingIOError):
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            file.seek(0)
-            if locks and file.read() == socket.gethostname():
-                for path in (*RESULTS.rglob(".*.partial"), *locks):
-                    path.unlink()
-            if not any(path.exists() for path in locks):
-                file.truncate(0)
-                print(socket.gethostname(), end="", file=file, flush=True)
-        fcntl.flock(file, fcntl.LOCK_SH)
 
 
 def cause_of_failure(name: str) -> str:
@@ -62,7 +36,11 @@ def report_failures(names: Iterable[str], unfinished: set[str], refused: dict[st
             for path in (SURVEY / "complete", *PAGES):
                 path.unlink(missing_ok=True)
                 record_path(path).unlink(missing_ok=True)
-            RECORD.set(record := new_record("survey", {"refused": failed}, done, inherit=False))
+            params = json.dumps({"refused": failed})
+            record = new_record(
+                "survey", steps.function_name("survey"), params, done, inherit=False
+            )
+            RECORD.set(record)
             write_survey(done, failed)
             write_records(record, PAGES)
     for name, cause in failed.items():

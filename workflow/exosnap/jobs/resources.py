@@ -9,7 +9,7 @@ _BASE_MB, _BASE_MINUTES = 700, 5
 class Size:
     """In megabytes of 32-bit pixels."""
 
-    file: float  # the windows of the largest file, and a few whole frames
+    file: float  # the windows of the largest calibration job, and a few whole frames
     cube: float  # all frames and channels, cut to the field
     image: float  # one of those frames
 

@@ -1,7 +1,6 @@
 """Running one job: its arguments, its log, its record and its failure."""
 
 import argparse
-import json
 import sys
 import traceback
 import warnings
@@ -10,12 +9,13 @@ from pathlib import Path
 
 from exosnap.errors import InputError, ReductionWarning
 from exosnap.files.stamp import RECORD
-from exosnap.jobs import steps
+from exosnap.jobs import runs, steps
 from exosnap.jobs.job import Job, Reporter
 from exosnap.provenance.record import new_record, write_records
 from exosnap.settings import METHODS
 
 DONE, FAILED = "done; peak memory", "failed: "  # how a log ends
+_LOGGED = 10_000  # characters of the settings; the record holds them all
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -33,8 +33,10 @@ def main(arguments: list[str]) -> int:
     """Run a step of `exosnap.jobs.steps`, and return the exit status."""
     args = _parser().parse_args(arguments)
     label = f"{args.log.parts[1].lstrip('.')}, {args.log.stem}"
+    runs.stop_with_the_run()
     try:
         args.log.parent.mkdir(parents=True, exist_ok=True)
+        args.log.unlink(missing_ok=True)  # a job of an earlier run may still have it open
         with args.log.open("w", encoding="utf-8", errors="replace") as log:
             job = Job(args.inputs, args.outputs, args.params, args.threads, Reporter(log, label))
             return _attempt(args.step, job, args.log)
@@ -45,7 +47,7 @@ def main(arguments: list[str]) -> int:
 
 
 def _attempt(step: str, job: Job, log: Path) -> int:
-    job.reporter.log(f"{step}, on {job.threads} thread(s), with {job.params}")
+    job.reporter.log(f"{step}, on {job.threads} thread(s), with {job.params[:_LOGGED]}")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ReductionWarning)  # they travel on as notes
@@ -63,11 +65,10 @@ def _attempt(step: str, job: Job, log: Path) -> int:
 
 def recorded(step: str, job: Job) -> None:
     """Do the step. Its products hold its record, which is also written beside them."""
-    settings, folder = json.loads(job.params), job.outputs[0].parts[2:-1]
-    if isinstance(settings, dict):
-        settings.pop("fingerprint", None)
+    folder = job.outputs[0].parts[2:-1]
     name = "/".join([*(part for part in folder if folder[0] in METHODS), step])
-    record = new_record(name, settings, job.inputs, inherit=step != "survey")
+    function = steps.function_name(step)
+    record = new_record(name, function, job.params, job.inputs, inherit=step != "survey")
     RECORD.set(record)
     steps.find(step)(job)
     write_records(record, job.outputs)

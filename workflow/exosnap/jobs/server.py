@@ -1,83 +1,90 @@
 """A process that imports the libraries once, and forks for each job.
 
 Most jobs take less time than the imports do. Each still has a process of its own, which ends if
-Snakemake stops the job. The socket lies in a folder that only its owner can enter.
+Snakemake stops the job, or dies. The socket has no file to leave behind, and serves only its owner.
 """
 
+import gc
 import json
 import os
+import secrets
 import select
-import shutil
 import signal
 import socket
+import struct
 import subprocess
 import sys
-import tempfile
 import threading
+from collections import Counter
 from contextlib import suppress
 from importlib import import_module
-from pathlib import Path
 from typing import NoReturn
 
-_LATE = {  # what a step imports only as it runs
+from exosnap.jobs import launch
+
+#: What a step imports only if its data need it. It is loaded here after a few jobs of that step.
+_LATE = {
     "master": ("exosnap.calibrate.masters", "ccdproc"),
     "calibrate": ("astroscrappy",),
     "register": ("skimage.registration",),
     "grid": ("photutils.aperture",),
 }
+_FEW_JOBS = 3
+_CREDENTIALS = struct.Struct("iII")  # of a peer: its process, user and group
 _servers: list[subprocess.Popen[bytes]] = []  # each ends when its standard input is closed
 
 
-def one_blas_thread() -> None:
-    """The threads that a job is granted each take their own rings. Call it before NumPy loads."""
-    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ[name] = "1"
-
-
 def start() -> str:
-    """Start a server that lasts as long as this process, and return its address; or else ''."""
+    """Start a server that lasts as long as this process, and return its name; or else ''."""
     if sys.platform != "linux":  # elsewhere the system's libraries do not survive a fork
         return ""
-    folder = Path(tempfile.mkdtemp(prefix="exosnap-"))
+    name = f"exosnap-{secrets.token_hex(16)}"
     with socket.socket(socket.AF_UNIX) as listener:
         try:
-            listener.bind(str(folder / "jobs"))
+            listener.bind(f"\0{name}")
         except OSError:
-            folder.rmdir()
             return ""
         listener.listen(1024)
-        command = [sys.executable, "-P", "-m", __name__, str(listener.fileno())]
+        command = [sys.executable, "-P", launch.__file__, str(listener.fileno())]
         _servers.append(
             subprocess.Popen(command, stdin=subprocess.PIPE, pass_fds=[listener.fileno()])
         )
-    return str(folder / "jobs")
+    return name
 
 
-def _serve(listener: socket.socket) -> None:
-    one_blas_thread()
-    for ignored in (signal.SIGCHLD, signal.SIGINT):
-        signal.signal(ignored, signal.SIG_IGN)
+def serve(listener: socket.socket) -> NoReturn:
+    """Do the jobs that come, until Snakemake ends."""
+    signal.signal(signal.SIGCHLD, signal.SIG_IGN)
+    gc.disable()  # imports make no garbage, and searching for it takes a tenth of their time
+    done = Counter[str]()
     while sys.stdin not in select.select([listener, sys.stdin], [], [])[0]:
         connection, outputs = listener.accept()[0], []
         with connection, suppress(OSError, ValueError):
+            peer = connection.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, _CREDENTIALS.size)
+            if _CREDENTIALS.unpack(peer)[1] != os.geteuid():
+                continue
             outputs = socket.recv_fds(connection, 1, 2)[1]
             with connection.makefile("rb") as request:
                 folder, arguments = json.loads(request.readline())
-            _warm_up(arguments[0])
+            done[step := arguments[0]] += 1
+            _warm_up(step, _LATE.get(step, ()) if done[step] > _FEW_JOBS else ())
+            gc.freeze()
             if os.fork() == 0:
                 listener.close()
                 _work(connection, outputs, folder, arguments)
         for output in outputs:
             os.close(output)
+    os._exit(0)  # unloading the libraries would only keep the terminal waiting
 
 
-def _warm_up(step: str) -> None:
+def _warm_up(step: str, libraries: tuple[str, ...]) -> None:
     with suppress(Exception):  # the job will meet the same fault, and report it
         steps = import_module("exosnap.jobs.steps")
         steps.find(step)
-        for name in ("exosnap.jobs.runner", *_LATE.get(step, ())):
+        for name in ("exosnap.jobs.runner", *libraries):
             import_module(name)
         import_module("exosnap.provenance.software").software()
+        import_module("exosnap.provenance.code").code_checksum(steps.function_name(step))
         if steps.module_of(step) == "reduce":
             import_module("exosnap.grid.kernels").load()
         elif steps.module_of(step) != "prepare":
@@ -87,29 +94,23 @@ def _warm_up(step: str) -> None:
 def _work(
     connection: socket.socket, outputs: list[int], folder: str, arguments: list[str]
 ) -> NoReturn:
-    def stop_with_the_launcher() -> None:
-        with suppress(OSError):
-            connection.recv(1)
-        os._exit(1)
-
-    status = 1
-    try:
-        for restored in (signal.SIGCHLD, signal.SIGINT):
-            signal.signal(restored, signal.SIG_DFL)
-        for number, output in enumerate(outputs, 1):
-            os.dup2(output, number)
-        os.chdir(folder)
-        threading.Thread(target=stop_with_the_launcher, daemon=True).start()
-        status = import_module("exosnap.jobs.runner").main(arguments)
-    finally:
+    def leave(status: int) -> NoReturn:
         with suppress(OSError):
             connection.send(bytes([status]))
         os._exit(status)
 
+    def stop_with_the_launcher_or_snakemake() -> None:
+        select.select([connection, sys.stdin], [], [])
+        leave(1)
 
-if __name__ == "__main__":
-    with socket.socket(fileno=int(sys.argv[1])) as _listener:
-        try:
-            _serve(_listener)
-        finally:
-            shutil.rmtree(Path(_listener.getsockname()).parent, ignore_errors=True)
+    status = 1
+    try:
+        gc.enable()
+        signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+        for number, output in enumerate(outputs, 1):
+            os.dup2(output, number)
+        os.chdir(folder)
+        threading.Thread(target=stop_with_the_launcher_or_snakemake, daemon=True).start()
+        status = import_module("exosnap.jobs.runner").main(arguments)
+    finally:
+        leave(status)

@@ -1,63 +1,65 @@
-"""What happens as Snakemake reads the rules: the configuration is checked, and a shell set up."""
+"""What happens as Snakemake reads the rules: the configuration and its files are checked."""
 
-import shlex
+import json
 import sys
 from pathlib import Path
 from typing import Any
 
 from exosnap.config.load import load_config
+from exosnap.config.module import load_module_config
+from exosnap.config.specs import Config
 from exosnap.errors import InputError
-from exosnap.jobs import CLUSTER_KEY, CONFIG_KEY, server
+from exosnap.jobs import CLUSTER_KEY, CONFIG_KEY, engine
 from exosnap.jobs.plan import Plan
-from exosnap.jobs.recovery import clear_after_a_kill
+from exosnap.provenance.software import workflow_root
+
+#: Snakemake reads a module's rules again for each `use rule` line.
+_plans: dict[Any, tuple[str, Plan]] = {}
 
 
-def load_plan(workflow: Any) -> Plan:
+def load_plan(workflow: Any, config: dict[str, Any]) -> Plan:
     """The plan for a Snakemake workflow. With no usable sequence, it ends the process."""
+    keys = json.dumps(config, default=str)
     try:
-        overrides = dict(workflow.config_settings.config or {})
-        on_cluster = bool(overrides.pop(CLUSTER_KEY, False))
-        config = load_config(_config_file(workflow, overrides.pop(CONFIG_KEY, None)), overrides)
+        if id(workflow) not in _plans:
+            _plans[id(workflow)] = keys, _checked(workflow, _config(workflow, json.loads(keys)))
+            engine.attach(workflow, _plans[id(workflow)][1])
+        if _plans[id(workflow)][0] != keys:
+            raise InputError(
+                "it is used as two modules. List all sequences in one module's config."
+            )
     except InputError as error:
         sys.exit(f"exosnap: {error}")
+    except KeyboardInterrupt:
+        sys.exit("exosnap: stopped on request, before any job.")
+    return _plans[id(workflow)][1]
+
+
+def _checked(workflow: Any, config: Config) -> Plan:
     plan = Plan(config)
-    if workflow.is_main_process:
-        plan.check(on_cluster)
+    if engine.is_main_process(workflow):
+        plan.check(on_cluster=bool(engine.overrides(workflow).get(CLUSTER_KEY)))
         messages = "\n".join(f"exosnap: {cause}" for cause in plan.refused.values())
         if not plan.sequences:
             sys.exit(messages)
         if messages:
             print(f"{messages}\nexosnap: the other sequences go ahead.", file=sys.stderr)
-        clear_after_a_kill()
     return plan
 
 
-def keep_going(workflow: Any) -> None:
-    """One sequence's failure stops no other, also under plain `snakemake` with no profile."""
-    workflow.scheduler.keepgoing = True
-
-
-def _config_file(workflow: Any, encoded: str | None) -> Path:
-    given = list(workflow.overwrite_configfiles or [])
-    if len(given) + bool(encoded) > 1:
+def _config(workflow: Any, keys: dict[str, Any]) -> Config:
+    files, overrides = engine.config_files(workflow), engine.overrides(workflow)
+    if engine.is_module(workflow):
+        if engine.moves_paths(workflow):
+            raise InputError(
+                "a module's 'prefix' and 'replace_prefix' are not supported. Leave them out, and "
+                "choose the place of results/ with --directory."
+            )
+        return load_module_config(keys, files)
+    overrides.pop(CLUSTER_KEY, None)
+    if encoded := overrides.pop(CONFIG_KEY, None):
+        name = bytes.fromhex(encoded.removeprefix("hex")).decode(errors="surrogateescape")
+        files.append(Path(name))
+    if len(files) > 1:
         raise InputError("more than one configuration file was given. Merge them into one.")
-    if encoded:
-        return Path(bytes.fromhex(encoded.removeprefix("hex")).decode(errors="surrogateescape"))
-    return Path(given[0] if given else workflow.basedir, *([] if given else ["config.yaml"]))
-
-
-def job(step: str) -> str:
-    """A rule's command, which calls the function of that name in `exosnap.jobs.steps`."""
-    files = "--input {input:q} --output {output:q} --log {log:q}"
-    return f"job {step} {files} --params {{params:q}} --threads {{threads}}"
-
-
-def shell_prefix(own_environments: bool) -> str:
-    """Shell code that defines ``job``. It uses this Python, unless rules get conda's."""
-    python = "python" if own_environments else sys.executable
-    launcher = Path(__file__).with_name("launch.py")
-    address = "" if own_environments else server.start()
-    command = (
-        shlex.join([python, "-P", str(launcher), address]).replace("{", "{{").replace("}", "}}")
-    )
-    return f'set -euo pipefail; job() {{{{ {command} "$@"; }}}}; '
+    return load_config(files[0] if files else workflow_root() / "config.yaml", overrides)

@@ -17,11 +17,11 @@ from exosnap.files.atomic import atomic_write
 from exosnap.files.documents import read_yaml, yaml_text
 from exosnap.files.versions import FORMAT_VERSION
 from exosnap.provenance.citations import bibtex, methods_paragraph
-from exosnap.provenance.record import RESULTS, Record, record_path
+from exosnap.provenance.record import RESULTS, Record, record_path, versions
 from exosnap.provenance.software import PACKAGE, software, workflow_root
 from exosnap.provenance.verify import Verdict, products
 
-_WORKFLOW = ("Snakefile", "config.yaml", "envs/environment.yaml")
+_WORKFLOW = ("Snakefile", "workflow/Snakefile", "config.yaml", "envs/environment.yaml")
 _WORKFLOW_FOLDERS = ("workflow/rules", "workflow/profiles", "workflow/report")
 _BULKY = ("simulated", "masters", "calibrated", "registered.fits")
 
@@ -47,7 +47,7 @@ def write_archive(path: Path, verdict: Verdict, with_data: bool = True) -> list[
     """Write a gzipped tar file, and return what its user should know."""
     if verdict.faults:
         raise InputError(
-            f"the results do not match their inputs: {verdict.faults[0]} Run the configuration "
+            f"the results do not verify: {verdict.faults[0]} Run the configuration "
             "again; `exosnap verify` lists all that differs."
         )
     reports = [each for each in verdict.records if each["step"] == "page"]
@@ -120,7 +120,7 @@ def _texts(summaries: list[Record], data: _Data, verdict: Verdict) -> dict[str, 
             )
         config, sequences[folder.name] = own, _moved(keys, folder, data)
         summary = json.loads((folder / "summary.json").read_bytes())
-        version = record["software"]["exosnap"]
+        version = " and ".join(versions(record))
         paragraphs.append(methods_paragraph(summary, record["settings"], version))
     sums = [f"{value}  {data.place(Path(name))}\n" for name, value in verdict.sources.items()]
     return {

@@ -4,6 +4,8 @@ import re
 from importlib import resources
 from typing import Any
 
+from pylatexenc.latexencode import unicode_to_latex
+
 from exosnap.settings import PAPER_METHODS
 
 _METHODS = {
@@ -20,11 +22,12 @@ _STRATEGIES = {
     "sdi": "spectral \\citep{sparks2002}",
     "rdi": "reference-star",
 }
-_ESCAPES = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 
 
 def latex(text: str) -> str:
-    return re.sub(r"[\\~^#$%&_{}]", lambda mark: _ESCAPES.get(mark[0], "\\" + mark[0]), text)
+    """Plain text as ASCII that LaTeX prints. A letter that it has no name for shows its number."""
+    encoded = unicode_to_latex(text, unknown_char_policy="unihex", unknown_char_warning=False)
+    return str(encoded).replace("|", r"\textbar{}")
 
 
 def methods_paragraph(summary: dict[str, Any], settings: dict[str, Any], version: str) -> str:

@@ -1,4 +1,4 @@
-"""A product's record: the step, its inputs' checksums, the settings and the software.
+"""A product's record: the step, its inputs' checksums, the settings, the code and the software.
 
 A copy, with the product's own checksum, lies under `provenance/`. Paths start from the folder
 that holds `results/`.
@@ -14,11 +14,13 @@ from exosnap.errors import InputError
 from exosnap.files.atomic import write_text
 from exosnap.files.stamp import stamp_id
 from exosnap.files.versions import FORMAT_VERSION, check_format
+from exosnap.provenance.code import code_checksum
 from exosnap.provenance.software import software
 
 RESULTS = Path("results")
 SURVEY = RESULTS / ".survey"  # the logs and records of what belongs to no one sequence
 _REHASHED = 2**24  # bytes; a larger product's checksum is taken from its record
+_NO_SETTINGS = ("fingerprint", "other_files")  # among a job's params
 
 Record = dict[str, Any]
 
@@ -49,24 +51,53 @@ def record_of(path: Path) -> Record | None:
     return read_record(record_path(path)) if known else None
 
 
-def new_record(step: str, settings: Any, inputs: Iterable[Path], inherit: bool = True) -> Record:
-    """With `inherit`, it also holds the raw files and the settings behind the inputs."""
+def text_checksum(text: str) -> str:
+    return hashlib.sha256(text.encode(errors="surrogateescape")).hexdigest()
+
+
+def code_is_current(record: Record) -> bool:
+    """Whether the installed code would make the product in the same way. 0.1.0 does not say."""
+    return "code" in record and record["code"]["sha256"] == code_checksum(
+        record["code"]["function"]
+    )
+
+
+def versions(record: Record) -> list[str]:
+    """Those of exosnap that made the product, or anything behind it."""
+    return list(record.get("versions", [record["software"]["exosnap"]]))
+
+
+def new_record(
+    step: str, function: str, params: str, inputs: Iterable[Path], inherit: bool = True
+) -> Record:
+    """`function` does the step, with the settings that `params` holds as JSON.
+
+    With `inherit`, the record also holds the raw files and the settings behind the inputs.
+    """
     sums: dict[str, str] = {}
     sources: dict[str, str] = {}
     steps: dict[str, Any] = {}
+    makers = {software()["exosnap"]}
     for path in inputs:
         before, size = record_of(path), path.stat().st_size
         if before and before["bytes"] == size > _REHASHED:
             sums[str(path)] = before["sha256"]
         else:
             sums[str(path)] = checksum(path)
+        makers.update(versions(before) if before else ())
         if inherit:
             sources.update(before["sources"] if before else {str(path): sums[str(path)]})
             steps = (before["settings"] if before else {}) | steps
+    settings = json.loads(params)
+    if isinstance(settings, dict):
+        settings = {key: value for key, value in settings.items() if key not in _NO_SETTINGS}
     return {
         "format_version": FORMAT_VERSION,
         "step": step,
         "software": software(),
+        "versions": sorted(makers),
+        "code": {"function": function, "sha256": code_checksum(function)},
+        "params_sha256": text_checksum(params),
         "settings": steps | ({} if settings is None else {step: settings}),
         "inputs": sums,
         "sources": sources,

@@ -7,6 +7,7 @@ from functools import cache
 from pathlib import Path
 
 from exosnap.errors import InputError
+from exosnap.provenance.makers import judge_versions
 from exosnap.provenance.record import RESULTS, Record, checksum, read_record, record_path
 
 
@@ -14,6 +15,7 @@ from exosnap.provenance.record import RESULTS, Record, checksum, read_record, re
 class Verdict:
     records: list[Record]
     faults: list[str]
+    remarks: list[str]  # on the versions that made the results
 
     @property
     def sources(self) -> dict[str, str]:
@@ -55,7 +57,9 @@ def verify() -> Verdict:
             faults[str(path)] = "has no record: exosnap did not make it, or did not finish it"
     if not records and not faults:
         raise InputError(f"{RESULTS.absolute()} is empty. Run a configuration first.")
-    return Verdict(records, [f"{name} {fault}." for name, fault in faults.items()])
+    remarks, mixed = judge_versions(records)
+    found = [f"{name} {fault}." for name, fault in faults.items()]
+    return Verdict(records, found + mixed, remarks)
 
 
 def changed_configuration(path: Path) -> list[str]:

@@ -20,5 +20,10 @@ def module_of(step: str) -> str:
     return next(name for name, steps in _MODULES.items() if step in steps)
 
 
+def function_name(step: str) -> str:
+    """As a product's record names the code that made it."""
+    return f"{__name__}.{module_of(step)}:{step}"
+
+
 def find(step: str) -> Callable[[Job], None]:
     return getattr(import_module(f"{__name__}.{module_of(step)}"), step)
