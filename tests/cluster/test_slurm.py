@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from exosnap.cli import main
 from projects import assert_same_results, run, table, write_config, write_sequence
 
 SCRIPT = Path(__file__).with_name("with_slurm.sh")
@@ -43,6 +44,49 @@ def test_slurm_equals_the_local_run_and_no_name_reaches_a_shell(tmp_path):
     assert 2 < len(jobs) < len(list((cluster / "results" / name / "logs").iterdir())) / 2
     run(write_config(config, {name: keys}), tmp_path)
     assert_same_results(tmp_path / "results" / name, cluster / "results" / name)
+
+
+KILL_THE_CONTROLLER = """
+    python=$1; shift
+    slurm() { exec "$python" -m exosnap run c.yaml --slurm -c 2 --until "$RULE" "$@" 2>>slurm.log; }
+    until_queued() { until [ -n "$(squeue --noheader --states "$1")" ]; do sleep 0.1; done; }
+    cp other.yaml c.yaml
+    if [ "$RULE" = configuration ]; then
+        scontrol update PartitionName=all State=DOWN
+        slurm "$@" & until_queued PENDING
+    else
+        slurm "$@" & until [ -e results/s/logs/whole-sweep.log ]; do sleep 0.02; done
+        scontrol suspend "$(squeue --noheader --format %i | paste -sd,)"
+    fi
+    kill -9 $!
+    cp own.yaml c.yaml
+    "$python" -m exosnap run c.yaml -c 2 --until "$RULE" || exit 1
+    cp -a results before
+    cp other.yaml c.yaml
+    scontrol update PartitionName=all State=UP
+    scontrol resume "$(squeue --noheader --format %i | paste -sd,)"
+    while [ -n "$(squeue --noheader)" ]; do sleep 0.2; done
+"""
+
+
+@pytest.mark.parametrize("rule", ["configuration", pytest.param("sweep", marks=pytest.mark.slow)])
+def test_jobs_that_outlive_their_controller_touch_no_later_run(tmp_path, rule):
+    """The job of a killed run, with another setting, goes on once a local run has finished.
+
+    The short job is still in the queue at the kill, and the long one is at work.
+    """
+    sequences = {"s": write_sequence(tmp_path / "d")[1]}
+    config = write_config(tmp_path / "own.yaml", sequences)
+    write_config(tmp_path / "other.yaml", sequences, settings={"whole": {"low_pass": 1.0}})
+    if rule == "sweep":
+        run(config, tmp_path, "--until", "search")
+    command = [SCRIPT, "sh", "-c", KILL_THE_CONTROLLER, "sh", sys.executable, *QUICK_POLLS]
+    environment = os.environ | {"RULE": rule, "SLURM_JOB_LIST": str(tmp_path / "jobs.txt")}
+    done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert subprocess.run(["diff", "-r", "before", "results"], cwd=tmp_path).returncode == 0
+    assert "JobState=FAILED" in (tmp_path / "jobs.txt").read_text()
+    assert main(["verify", str(tmp_path)]) == 0
 
 
 @pytest.mark.slow

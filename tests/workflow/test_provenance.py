@@ -7,12 +7,16 @@ import re
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from astropy.io import fits
 
 from exosnap.cli import main
-from projects import assert_same_results, run, table, write_config, write_sequence
+from exosnap.provenance.citations import latex
+from projects import assert_same_results, exosnap, run, table, write_config, write_sequence
+
+ROOT = Path(__file__).parents[2]
 
 
 @pytest.fixture(scope="module")
@@ -86,3 +90,63 @@ def test_archive_repeats_the_run_elsewhere(original, copy, tmp_path):
     assert {"thompson2021", "marois2006"} <= cited
     assert not {"lafreniere2007", "sparks2002"} & cited
     assert "numpy==" in (home / "requirements.txt").read_text()
+
+
+def test_names_are_printable_in_latex():
+    assert (
+        latex("β Pic <b> é|_")
+        == r"\ensuremath{\beta} Pic \ensuremath{<}b\ensuremath{>} \'e\textbar{}\_"
+    )
+    assert latex("北 Ａ").isascii()  # noqa: RUF001
+
+
+def changed_package(folder, *changes):
+    """A way to call a copy of exosnap in which some text has been replaced."""
+    for name in ("workflow", "envs"):
+        shutil.copytree(ROOT / name, folder / name)
+    shutil.copy(ROOT / "Snakefile", folder)
+    for name, old, new in changes:
+        text = (path := folder / "workflow/exosnap" / name).read_text()
+        assert old in text
+        path.write_text(text.replace(old, new, 1))
+
+    def call(*words, cwd):
+        environment = os.environ | {"PYTHONPATH": str(folder / "workflow")}
+        command = [sys.executable, "-m", "exosnap", *words]
+        return subprocess.run(command, cwd=cwd, env=environment, capture_output=True, text=True)
+
+    return call
+
+
+def planned(call, folder):
+    done = call("run", "c.yaml", "--dry-run", cwd=folder)
+    assert done.returncode == 0, done.stderr
+    return set(re.findall(r"(?m)^(?:local)?rule (\w+):", done.stdout)) - {"default"}, done.stderr
+
+
+def test_a_change_of_numerics_rebuilds_what_it_affects(copy, tmp_path):
+    call = changed_package(
+        tmp_path / "new", ("stack.py", "def stack(", "@(lambda f: f)\ndef stack(")
+    )
+    rules, said = planned(call, copy)
+    assert {"stack", "inject", "limits", "candidates", "page", "survey"} <= rules
+    assert not {"calibrate", "register", "psf", "grid", "frames_figure"} & rules
+    assert re.search("will be recomputed.*\n.*The code of .*stack.* has changed", said)
+    done = call("verify", cwd=copy)
+    assert (done.returncode, "are outdated" in done.stdout) == (1, True)
+
+
+def test_a_change_of_wording_rebuilds_only_the_pages(copy, tmp_path):
+    call = changed_package(
+        tmp_path / "new",
+        ("report/templates/report.html", "<h2>Provenance", "<h2>Origins"),
+        ("stack.py", '"""', '# A comment.\n\n"""Another docstring. '),
+        ("__init__.py", '__version__ = "', '__version__ = "1'),
+    )
+    assert planned(call, copy)[0] == {"page", "survey"}
+
+
+def test_a_changed_key_is_seen_without_snakemakes_own_notes(copy):
+    shutil.rmtree(copy / ".snakemake")
+    (copy / "c.yaml").write_text((copy / "c.yaml").read_text() + "defaults: {epoch: 59000}\n")
+    assert planned(exosnap, copy)[0] == {"configuration", "candidates", "page", "survey"}

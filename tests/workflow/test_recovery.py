@@ -1,6 +1,8 @@
 """A run that is killed, or that fills its disk, resumes to the same pixels."""
 
 import os
+import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -8,6 +10,9 @@ import time
 
 import pytest
 
+from exosnap.cli import main
+from exosnap.errors import InputError
+from exosnap.files.atomic import atomic_write, write_text
 from projects import assert_same_results, exosnap, run, write_config, write_sequence
 
 KILLS = 10
@@ -62,3 +67,73 @@ def test_full_disk(reference, tmp_path):
     assert (tmp_path / "large/results/s/registered.fits").is_file()
     assert not (tmp_path / "large/results/s/report.html").exists()
     assert_recovers(reference, tmp_path / "large")
+
+
+def started(config, folder, log, **more):
+    """A run in a session of its own, once the job with that log is at work."""
+    command = [sys.executable, "-m", "exosnap", "run", config, "-d", folder, "-c", "2"]
+    process = subprocess.Popen(command, start_new_session=True, **more)
+    while not (folder / "results/s/logs" / log).exists():
+        assert process.poll() is None
+        time.sleep(0.005)
+    return process
+
+
+def wait_for_the_end_of(group):
+    def members():
+        lines = subprocess.run(["ps", "-eo", "pgid=,stat="], capture_output=True, text=True).stdout
+        return [line for line in lines.splitlines() if re.match(rf"\s*{group} +[^Z ]", line)]
+
+    while members():
+        time.sleep(0.05)
+
+
+def state(folder):
+    files = [*folder.glob("results/**/*"), *folder.glob(".snakemake/locks/*")]
+    return {path: path.stat().st_mtime_ns for path in files if path.is_file()}
+
+
+def test_jobs_that_outlive_snakemake_write_nothing_into_a_later_run(reference, tmp_path):
+    """The orphans are held still while the next run is done, as a slow job would be."""
+    shutil.copytree(reference[0].parent, tmp_path, dirs_exist_ok=True)
+    (tmp_path / "results/s/logs/whole-sweep.log").unlink()
+    config, text = tmp_path / "c.yaml", reference[0].read_text()
+    config.write_text(text + "settings: {whole: {low_pass: 1.0}}\n")
+    with started(config, tmp_path, "whole-sweep.log", stderr=subprocess.DEVNULL) as process:
+        os.killpg(process.pid, signal.SIGSTOP)
+        process.kill()
+    try:
+        config.write_text(text)
+        before = state(tmp_path)
+        assert "sweep" in run(config, tmp_path, "--dry-run").stdout
+        assert state(tmp_path) == before, "a dry run should change nothing"
+        run(config, tmp_path)
+        before = state(tmp_path)
+    finally:
+        os.killpg(process.pid, signal.SIGCONT)
+    wait_for_the_end_of(process.pid)
+    assert state(tmp_path) == before
+    assert_same_results(reference[1], tmp_path / "results/s")
+    assert main(["verify", str(tmp_path), "--config", str(config)]) == 0
+
+
+def test_a_job_cannot_finish_a_file_once_its_run_has_ended(tmp_path, monkeypatch):
+    (mark := tmp_path / "run").touch()
+    monkeypatch.setenv("EXOSNAP_RUN", str(mark))
+    write_text(tmp_path / "product", "first")
+    with pytest.raises(InputError, match="has ended"), atomic_write(tmp_path / "product"):
+        mark.unlink()
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["first"]
+
+
+def test_ctrl_c_is_called_by_its_name_and_leaves_nothing_behind(reference, tmp_path):
+    (scratch := tmp_path / "scratch").mkdir()
+    options = {"env": os.environ | {"TMPDIR": str(scratch)}, "stderr": subprocess.PIPE}
+    options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+    with started(reference[0], tmp_path, "register.log", text=True, **options) as process:
+        os.killpg(process.pid, signal.SIGINT)
+        said = process.communicate()[1]
+    assert process.returncode
+    assert "stopped on request" in said
+    assert not re.search("out of memory|Traceback", said)
+    assert not [*scratch.iterdir(), *tmp_path.rglob("*.partial"), *tmp_path.glob("results/survey*")]
