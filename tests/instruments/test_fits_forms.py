@@ -128,6 +128,13 @@ def test_the_mean_that_ends_a_naco_cube_is_left_out(tmp_path, each, lost):
         assert any("mean of its frames" in note for note in found.data.about.notes)
 
 
+def test_a_table_may_have_rows_for_the_means(tmp_path):
+    clean, keys = naco_cubes(tmp_path, 4)
+    angles = np.loadtxt(tmp_path / "d/angles.txt").reshape(3, 4)
+    np.savetxt(tmp_path / "d/angles.txt", np.column_stack([angles, angles.mean(axis=1)]).ravel())
+    assert_same_frames(calibrated(tmp_path, keys | {"drop_frames": [4, 9, 14]}).sequence, clean)
+
+
 def test_frames_keep_the_numbers_of_their_planes(tmp_path):
     clean, keys = naco_cubes(tmp_path, 4)
     found = calibrated(tmp_path, keys | {"drop_frames": [4, 5, 9]})

@@ -54,8 +54,9 @@ def _check_frames(inputs: Inputs, schedule: Schedule) -> None:
             f"science: {count} frame(s) are too few. At least {checks.MIN_FRAMES} must be left "
             "once they are selected and binned."
         )
-    if max(spec.registration.drop_frames, default=0) >= count:
-        raise InputError(f"drop_frames: there are only {count} frames, counted from 0.")
+    planes = count + sum(facts.layout.ends_in_mean for facts in inputs.inventory.science.values())
+    if max(spec.registration.drop_frames, default=0) >= planes:
+        raise InputError(f"drop_frames: there are only {planes} frames, counted from 0.")
     table = spec.registration.schedule.angles
     with located(str(table.file if table else inputs.inventory.sources.science[0])):
         if only_adi:

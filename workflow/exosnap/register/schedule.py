@@ -1,8 +1,9 @@
 """Each frame's time, angle and smear: from the headers, unless the user gives tables."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from exosnap.files.columns import Column
 from exosnap.files.tables import Table, read_column, unit_of
 from exosnap.instruments.facts import Facts
 from exosnap.instruments.header import DAY_S
+from exosnap.instruments.layouts import are_frames
 from exosnap.instruments.sky import short_way
 from exosnap.timing import timing
 
@@ -35,12 +37,13 @@ def read_schedule(files: Mapping[Path, Facts], spec: ScheduleSpec) -> Schedule:
     """The schedule of the science files."""
     count = sum(facts.layout.frames for facts in files.values())
     shape = (count, *next(iter(files.values())).layout.size)
+    planes = _Planes(shape, are_frames(facts.layout for facts in files.values()))
     mjd = np.concatenate([mid_exposure(facts) for facts in files.values()])
     if spec.angles is None:
         angles, smear = np.concatenate([_header_angles(*each) for each in files.items()], axis=1)
     else:
-        angles, smear = _table_angles(spec.angles, shape), np.zeros(count)
-    times, exposure = _times(spec, shape), spec.exposure_s
+        angles, smear = _table_angles(spec.angles, planes), np.zeros(count)
+    times, exposure = _times(spec, planes), spec.exposure_s
     if times is None and np.isfinite(mjd).all():
         times = (mjd - mjd.min()) * DAY_S
     if exposure is not None and times is None:
@@ -50,7 +53,7 @@ def read_schedule(files: Mapping[Path, Facts], spec: ScheduleSpec) -> Schedule:
         )
     with located(str(spec.times.file) if spec.times else "cadence"):
         order, turned = timing(angles, times, exposure, shape)
-    flux = _flux(spec.frame_flux, shape) if spec.frame_flux else None
+    flux = _flux(spec.frame_flux, planes) if spec.frame_flux else None
     return Schedule(order, angles + spec.angle_offset_deg, turned if exposure else smear, mjd, flux)
 
 
@@ -73,24 +76,29 @@ def _header_angles(path: Path, facts: Facts) -> np.ndarray:
     return np.array([start + turn / 2 + facts.optics.true_north_deg, np.abs(turn)])
 
 
-def _frame_column(
-    table: Table, names: tuple[str, ...], shape: tuple[int, ...], small: bool
-) -> Column:
-    """In a file of one column, a missing value is only an empty line."""
-    column = read_column(table, names, small=small)
-    if column.empty_line and len(column.values) < shape[0]:
+class _Planes(NamedTuple):
+    shape: tuple[int, ...]  # (frame, y, x)
+    are_frames: np.ndarray  # false for a mean that ends a cube
+
+
+def _frame_column(table: Table, names: tuple[str, ...], planes: _Planes, small: bool) -> Column:
+    """A row for each frame. The table may also have rows for the means that end cubes."""
+    column, count = read_column(table, names, small=small), planes.shape[0]
+    if column.empty_line and len(column.values) < count:  # in one column, a missing value
         raise InputError(
             f"{table.file}, line {column.empty_line}: it is empty, and there are "
-            f"{len(column.values)} values for {shape[0]} frames. Give one for each frame."
+            f"{len(column.values)} values for {count} frames. Give one for each frame."
         )
+    if len(column.values) == len(planes.are_frames):
+        return replace(column, values=column.values[planes.are_frames])
     return column
 
 
-def _table_angles(table: Table, shape: tuple[int, ...]) -> np.ndarray:
-    column = _frame_column(table, _ANGLE_NAMES, shape, small=True)
+def _table_angles(table: Table, planes: _Planes) -> np.ndarray:
+    column = _frame_column(table, _ANGLE_NAMES, planes, small=True)
     with located(str(table.file)):
         unit = unit_of(column, table, ("deg", "rad"))
-        values = checks.per_frame("angles", column.values, shape)
+        values = checks.per_frame("angles", column.values, planes.shape)
         if unit is None and checks.could_be_radians(values):
             raise InputError(
                 f"the angles run from {values.min():.3g} to {values.max():.3g}, so they could be "
@@ -104,19 +112,19 @@ def _table_angles(table: Table, shape: tuple[int, ...]) -> np.ndarray:
     return (table.sign or 1) * (np.degrees(values) if unit == "rad" else values)
 
 
-def _times(spec: ScheduleSpec, shape: tuple[int, ...]) -> np.ndarray | None:
+def _times(spec: ScheduleSpec, planes: _Planes) -> np.ndarray | None:
     if spec.times is None:
-        return spec.cadence_s * np.arange(shape[0]) if spec.cadence_s else None
-    column = _frame_column(spec.times, ("time", "times", "mjd", "jd", "t"), shape, small=False)
+        return spec.cadence_s * np.arange(planes.shape[0]) if spec.cadence_s else None
+    column = _frame_column(spec.times, ("time", "times", "mjd", "jd", "t"), planes, small=False)
     with located(str(spec.times.file)):
-        values = checks.per_frame("times", column.values, shape)
+        values = checks.per_frame("times", column.values, planes.shape)
         return (values - values.min()) * _SECONDS[unit_of(column, spec.times, _SECONDS) or "s"]
 
 
-def _flux(table: Table, shape: tuple[int, ...]) -> np.ndarray:
-    column = _frame_column(table, ("flux",), shape, small=True)
+def _flux(table: Table, planes: _Planes) -> np.ndarray:
+    column = _frame_column(table, ("flux",), planes, small=True)
     with located(str(table.file)):
-        flux = checks.positive_per_frame("frame_flux", column.values, shape)
+        flux = checks.positive_per_frame("frame_flux", column.values, planes.shape)
         if not 0.1 <= np.median(flux) <= 10:
             raise InputError(
                 f"frame_flux is typically {np.median(flux):.3g}, but is relative to the PSF, so "
