@@ -35,7 +35,7 @@ def job(step: str) -> str:
 
 
 def is_module(workflow: Any) -> bool:
-    return not workflow.modifier.is_main_snakefile()
+    return workflow.modifier.base_snakefile is not None
 
 
 def is_main_process(workflow: Any) -> bool:
