@@ -28,5 +28,5 @@ dependencies:
       - astroscrappy>=1.2
       - ccdproc>=2.4
       - hcipy>=0.7
-      - snakemake>=9,<9.28
+      - snakemake>=9.15,<9.28
       - snakemake-executor-plugin-slurm>=2.1

@@ -125,7 +125,7 @@ def _replan(workflow: Any, plan: Plan, real: bool) -> None:
     ]
     if outdated:
         dag.forcefiles.update(file for each in outdated for file in each.output)
-        _wait_for(workflow, dag.update_needrun())
+        workflow.async_run(dag.update_needrun())
     to_do = [planned for each, planned in ours.items() if dag.needrun(each)]
     if workflow.executor_plugin is not None:
         for line in announcement(to_do):
@@ -133,13 +133,6 @@ def _replan(workflow: Any, plan: Plan, real: bool) -> None:
     if real and not workflow.persistence.locked:
         for name in {each.outputs[0].parts[1] for each in to_do if each.step == "register"}:
             plan.inputs[name].delete_leftovers()
-
-
-def _wait_for(workflow: Any, coroutine: Any) -> None:
-    if hasattr(workflow, "async_run"):
-        workflow.async_run(coroutine)
-    else:
-        sys.modules["snakemake.common"].async_run(coroutine)
 
 
 def on_start(workflow: Any) -> None:
