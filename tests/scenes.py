@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from astropy.io import fits
 from scipy import ndimage, special
 
 import exosnap
@@ -107,3 +108,16 @@ def peak_near(image, x, y):
     values = ndimage.map_coordinates(np.nan_to_num(image), [y + dy, x + dx], order=5)
     best = np.unravel_index(values.argmax(), values.shape)
     return x + dx[best], y + dy[best], values[best]
+
+
+def beta_pic(data, frames=np.s_[::2], half=30):
+    """Real frames, cut round the star; and their PSF, as a `shape` for `Scene.with_planet`."""
+    cube, angles, psf = (
+        fits.getdata(data / "naco_betapic" / f"{name}.fits").astype(float)
+        for name in ("cube", "angles", "psf")
+    )
+    y, x = np.mgrid[-19:20, -19:20]
+    psf *= 764939.6 / psf[np.hypot(x, y) <= 2.4].sum()
+    cut = cube[frames, 51 - half : 52 + half, 51 - half : 52 + half]
+    scene = Scene(cut, angles.ravel()[frames] - 104.84, (half, half), 3.52, {"psf": psf})
+    return scene, lambda dx, dy: ndimage.map_coordinates(psf, [dy + 19, dx + 19]) / STAR

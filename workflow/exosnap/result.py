@@ -1,6 +1,6 @@
 """What a reduction returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -24,6 +24,9 @@ class Result:
         False if there was no PSF, and so the images are in peak counts instead of contrast.
     notes
         What a reader of the image should know.
+    white_noise
+        At 0, 1, 2 … px from the star, the noise in contrast that the pixels' own white noise
+        leaves in any reduction. Zero where it is not known.
     """
 
     image: np.ndarray
@@ -33,3 +36,4 @@ class Result:
     lambda_over_d: float
     calibrated: bool
     notes: tuple[str, ...]
+    white_noise: np.ndarray = field(default_factory=lambda: np.zeros(1), repr=False)

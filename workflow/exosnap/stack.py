@@ -9,6 +9,7 @@ from exosnap.grid.lattice import Canvas
 from exosnap.result import Result
 from exosnap.settings import Settings
 from exosnap.statistics import STATISTICS, radial_noise, weighted_mean
+from exosnap.throughput import throughput_notes
 
 _BLOCK = 2**22  # values stacked at a time
 
@@ -30,9 +31,17 @@ _STILL_NOTE = (
 
 
 def stack(
-    grid: Grid, settings: Settings, forward: Batches, backwards: Batches, workers: int = 1
+    grid: Grid,
+    settings: Settings,
+    forward: Batches,
+    backwards: Batches,
+    workers: int = 1,
+    check: bool = True,
 ) -> Result:
-    """The final image, with its planet-free twin and what a reader should know of them."""
+    """The final image, with its planet-free twin and what a reader should know of them.
+
+    To `check` is to inject a few planets, and give a note if they do not come back.
+    """
     canvas = Canvas.of(grid, settings.low_pass)
     bagged, notes = _stacked(grid, settings, [forward, backwards], backwards), [*grid.notes]
     radius = np.abs(canvas.points).ravel() / grid.lambda_over_d
@@ -45,10 +54,12 @@ def stack(
         bagged[1] = _stacked(stand_in, settings, held_out, held_out[0])[0]
     image, reverse = (canvas.to_pixels(each) for each in bagged)
     notes += _gap_notes(bagged[0], canvas)
+    notes += throughput_notes(grid, settings, bagged[0], workers) if check else []
     notes += [_TWIN_NOTE] * settings.mirror
     middle = float(len(image) // 2)
+    sizes = (grid.fwhm, grid.lambda_over_d)
     return Result(
-        image, (middle, middle), reverse, grid.fwhm, grid.lambda_over_d, grid.calibrated, (*notes,)
+        image, (middle, middle), reverse, *sizes, grid.calibrated, (*notes,), grid.least_noise()
     )
 
 

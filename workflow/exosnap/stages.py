@@ -39,7 +39,7 @@ def verify(
     """The reduction without the companions, and what it makes of injected planets."""
     work = _emptying(grid, settings, work)
     forward, backwards = optimize(grid, settings, work=work)
-    clean = stack(grid, settings, forward, backwards, work.workers)
+    clean = stack(grid, settings, forward, backwards, work.workers, check=False)
     del forward
     samples, sources = (
         Samples(clean.image, grid.fwhm, settings.mirror),

@@ -7,7 +7,7 @@ import numpy as np
 
 from exosnap import checks
 from exosnap.detection.fit import Fit, fit, free_places, injection_errors, standard_error
-from exosnap.detection.guesses import first_guesses, roughness
+from exosnap.detection.guesses import SLACK, first_guesses, in_field, roughness, worth_fitting
 from exosnap.detection.maps import expected_peaks
 from exosnap.detection.probe import Probe
 from exosnap.detection.samples import Samples
@@ -15,12 +15,15 @@ from exosnap.detection.search import MOVABLE, SECURE, distinct, judge, listed_so
 from exosnap.field import offsets
 from exosnap.grid import Grid
 from exosnap.grid.filters import BandPass
+from exosnap.grid.lattice import Canvas
 from exosnap.grid.photometry import ForwardModel
 from exosnap.grid.sources import Source, inject, position_angle
 from exosnap.settings import Settings
 
 LISTED = 3.5  # sigma, from which a source that is no companion is listed
 MAX_FAINT = 20  # such sources
+_ON_EDGE = 0.5  # px from the end of the image, within which a fit may have been held back
+_NEAR_EDGE = 0.7  # FWHM from it, within which a summit may be the side lobe of a source beyond
 
 
 @dataclass(frozen=True)
@@ -83,22 +86,35 @@ def find_candidates(grid: Grid, settings: Settings, workers: int = 1) -> Finding
     probe = Probe(grid, settings, workers)
     companions = [Source.of(each, grid) for each in settings.companions]
     view = probe.view(companions)
-    clean, backwards = view.samples, view.image(backwards=True)
+    wide, backwards = view.samples, view.image(backwards=True)
+    cut = Canvas.of(grid, settings.low_pass).cut
+    clean, backwards = Samples(cut(wide.image), grid.fwhm), cut(backwards)
     del view  # it holds a filtered copy of the frames
-    image = probe.view().samples.image if companions else clean.image
+    image = cut(probe.view().samples.image) if companions else clean.image
     places = [each.place for each in companions]
-    fixed = [clean.test_source(s.place, s.contrast, places).snr[0] < MOVABLE for s in companions]
-    guesses = first_guesses(clean, companions, LISTED)[:MAX_FAINT]
-    guesses = _significant(clean, guesses, places)
+    fixed = [wide.test_source(s.place, s.contrast, places).snr[0] < MOVABLE for s in companions]
+    guesses = first_guesses(wide, companions, LISTED)
+    guesses = _significant(wide, worth_fitting(wide, guesses, grid)[:MAX_FAINT], places)
     if not companions and not guesses:
         return Findings([], image, clean.image, clean.image, backwards)
     found = fit(probe, [*companions, *guesses], tuple(fixed))
-    kept = [k for k in distinct(found) if k < len(fixed) or stands(found, k, LISTED)]
+    kept = [k for k in distinct(found) if _is_listed(found, k, k < len(fixed))]
     candidates = measure(probe, found, kept, fixed, clean)
     candidates.sort(key=lambda each: -np.nan_to_num(each.sigma, nan=-np.inf))
-    near = found.view.samples.image  # beyond their circles, faint sources change nothing
+    near = cut(found.view.samples.image)  # beyond their circles, faint sources change nothing
     emptied = np.where(np.isnan(near), clean.image, near)
     return Findings(candidates, image, clean.image, emptied, backwards)
+
+
+def _is_listed(found: Fit, index: int, companion: bool) -> bool:
+    """On an edge it must be secure. Outside the field, it must also be surely no side lobe."""
+    left, place = found.view.samples, found.sources[index].place
+    if not in_field(place, found.view.grid, SLACK) and left.ends_within(
+        place, _NEAR_EDGE * left.fwhm
+    ):
+        return False
+    plain = in_field(place, found.view.grid) and not left.ends_within(place, _ON_EDGE)
+    return companion or stands(found, index, LISTED if plain else SECURE)
 
 
 def fit_one(grid: Grid, settings: Settings, place: complex, workers: int = 1) -> Candidate:
@@ -127,7 +143,8 @@ def measure(
     candidates = []
     for k in kept:
         source, test = found.sources[k], judge(found, k)
-        free, radius = free_places(left, source.place, places), abs(source.place)
+        radius = abs(source.place)
+        free = free_places(left, source.place * left.well_sampled(radius) / radius, places)
         flux, outwards, along = standard_error(
             injection_errors(left, source, found.responses[k], free)
         )
@@ -166,6 +183,11 @@ def measure(
 def _caution(found: Fit, index: int, around: Samples) -> str:
     source, reach = found.sources[index], 4 * found.view.grid.fwhm
     near = [each.contrast for each in found.sources if abs(each.place - source.place) < reach]
+    grid, left = found.view.grid, found.view.samples
+    if left.ends_within(source.place, _ON_EDGE):
+        return "It lies on the edge of the data, or beyond: its place and contrast are unsure."
+    if not in_field(source.place, grid):
+        return "It lies just outside the field, and is measured because its light reaches in."
     if not found.settled[index]:
         return "The fit did not settle."
     if max(near) > 20 * source.contrast > 0:
@@ -173,6 +195,8 @@ def _caution(found: Fit, index: int, around: Samples) -> str:
     rough = roughness(around, source.place)
     if rough > 1:
         return f"Its surroundings are {rough:.1f} times as noisy as its SNR and errors assume."
+    if left.ends_within(source.place, _NEAR_EDGE * left.fwhm) and abs(source.place) > 2 * left.fwhm:
+        return "It lies near the edge of the data, and may be the side lobe of a source beyond."
     return ""
 
 
@@ -210,6 +234,7 @@ def channel_cube(grid: Grid, settings: Settings, workers: int = 1) -> np.ndarray
     """
     companions = [Source.of(each, grid) for each in settings.companions]
     cube = Probe(grid, settings, workers).view(companions).cube()
+    cube = Canvas.of(grid, settings.low_pass).cut(cube)
     model = ForwardModel(grid, BandPass.design(grid, settings.high_pass, settings.low_pass))
     pixels = offsets(cube.shape, (len(cube[0]) // 2,) * 2)
     scales = np.abs(grid.transforms.factor[:: len(grid.frames) // grid.channels])

@@ -72,7 +72,10 @@ def fit(probe: Probe, sources: list[Source], fixed: tuple[bool, ...] = ()) -> Fi
 
 
 def ring_noise(samples: Samples, radius: float) -> float:
-    values = samples.at(radius * np.exp(2j * np.pi * np.arange(200) / 200))
+    around = np.exp(2j * np.pi * np.arange(200) / 200)
+    values = samples.at(radius * around)
+    if np.isnan(values).any():
+        values = samples.at(samples.well_sampled(radius) * around)
     known = values[np.isfinite(values)]
     return float(1.48 * np.median(np.abs(known))) + 1e-30 if known.size else 1e-30
 

@@ -5,6 +5,7 @@ import numpy as np
 from exosnap.detection.fit import ring_noise
 from exosnap.detection.maps import in_units_of_noise, peaks
 from exosnap.detection.samples import Samples
+from exosnap.grid import Grid
 from exosnap.grid.sources import Source
 
 PATCH = 3.0  # FWHM; the radius of a place's surroundings
@@ -13,6 +14,8 @@ _CROWD = 2.5  # FWHM from a higher summit, within which a summit waits until tha
 _GLARE = 30.0  # SNR of the higher one, from which all but the high and distant summits wait
 _TWIN = (7.0, 0.5)  # SNR, and share of the higher one, from which none waits: each hides the other
 _MISFIT = 0.05  # of a subtracted source's peak, that no PSF is known better than
+SLACK = 0.2  # FWHM, by which noise may move a summit out of the field
+_OUTSIDE = 7.0  # times the noise, from which a summit outside the field is fitted
 
 
 def first_guesses(left: Samples, sources: list[Source], least_snr: float) -> list[Source]:
@@ -34,6 +37,22 @@ def first_guesses(left: Samples, sources: list[Source], least_snr: float) -> lis
         worthy &= twin | ((apart > _CROWD) & (heights > bound * heights[k]))
     chosen.sort(key=lambda k: -robust[k])
     return [Source(complex(places[k]), float(heights[k])) for k in chosen]
+
+
+def in_field(place: complex, grid: Grid, slack: float = 0.0) -> bool:
+    """Whether a place lies between the field's radii, or within `slack` FWHM of them."""
+    margin = slack * grid.fwhm
+    return grid.inner_radius - margin <= abs(place) <= grid.outer_radius + margin
+
+
+def worth_fitting(left: Samples, guesses: list[Source], grid: Grid) -> list[Source]:
+    """Those in the field, and those outside that are bright enough to throw light into it."""
+    return [
+        each
+        for each in guesses
+        if in_field(each.place, grid, SLACK)
+        or each.contrast > _OUTSIDE * ring_noise(left, abs(each.place))
+    ]
 
 
 def _lobe(source: complex, places: np.ndarray, fwhm: float, core: float = 0) -> np.ndarray:

@@ -31,15 +31,17 @@ def in_units_of_noise(samples: Samples) -> np.ndarray:
 
 
 def peaks(samples: Samples, least: float, most: int = 300) -> np.ndarray:
-    """The summits that stand `least` times the robust noise high, the highest in it first."""
+    """The summits that stand `least` times the robust noise high, the highest in it first.
+
+    Where the image rises up to its edge, the summit is on that edge.
+    """
     image, height = np.nan_to_num(samples.image, nan=-np.inf), in_units_of_noise(samples)
-    inside = ndimage.minimum_filter(np.isfinite(image), 3, mode="constant")
-    at = (image == ndimage.maximum_filter(image, 3)) & (height > least) & inside
+    at = (image == ndimage.maximum_filter(image, 3)) & (height > least)
     places = samples.pixels[at][np.argsort(-height[at], kind="stable")][:most]
     steps = np.linspace(-0.6, 0.6, 25)
     points = places[:, None] + (steps + 1j * steps[:, None]).ravel()
-    best = samples.smooth_at(points).argmax(axis=1)
-    return points[np.arange(len(places)), best]
+    values = np.nan_to_num(samples.at(points), nan=-np.inf)
+    return points[np.arange(len(places)), values.argmax(axis=1)][np.isfinite(values).any(axis=1)]
 
 
 def strongest_peak(samples: Samples) -> tuple[float, float]:

@@ -14,15 +14,19 @@ from exosnap.grid.regions import rings
 from exosnap.grid.sources import Source
 from exosnap.parallel import run_tasks
 from exosnap.polar.field import PolarField
+from exosnap.polar.geometry import STEP
 from exosnap.settings import Settings
 from exosnap.spectral.field import SpectralField
 
 NEAR = 1.6  # FWHM on each side of a place's circle, that a fit reads
+#: Sources are followed this far beyond the outer radius, in lambda/D: their light reaches inside.
+RIM = 1.5
+_EMPTY = 0.9  # share of a circle beyond the field that lacks data, from which it is not reduced
 
 
 @dataclass(frozen=True)
 class View:
-    """One reduction. Its images are NaN but for the circles `rows`."""
+    """One reduction, of the field and a rim round it. It is NaN but for the circles `rows`."""
 
     grid: Grid  # for its geometry
     settings: Settings
@@ -55,6 +59,8 @@ class View:
 
     def _images(self, circles: list[np.ndarray]) -> np.ndarray:
         polar, canvas = self.field.polar, Canvas.of(self.grid, self.settings.low_pass)
+        inwards = max(0.0, canvas.inner - polar.radii[_rows(self.field)[0]])
+        canvas = canvas.widened(inwards, RIM * self.grid.lambda_over_d)
         images = []
         for column in range(circles[0].shape[1]):
             found = polar.table([circle[:, column] for circle in circles])
@@ -76,8 +82,16 @@ class Probe:
         """The reduction without some sources: of the whole field, or of the circles `near` some."""
         work = Work(workers=self.workers, added=tuple(-each for each in minus))
         field = polar_field(self.grid, self.settings, work)
-        rows = field.polar.field
+        rows = _rows(field)
         if near is not None:
             gaps = np.abs(field.polar.radii[rows, None] - np.abs(near)).min(axis=1)
             rows = rows[gaps <= max(NEAR * self.grid.fwhm, gaps.min())]
         return View(self.grid, self.settings, field, rows, self.workers)
+
+
+def _rows(field: PolarField | SpectralField) -> np.ndarray:
+    """The circles of the field, the one inside them, and those of the rim that have data."""
+    polar = field.polar
+    rim = np.arange(polar.field[-1] + 1, len(polar.radii))[: int(np.ceil(RIM / STEP))]
+    rim = rim[np.cumsum(field.lost[rim] > _EMPTY) == 0]
+    return np.concatenate([np.arange(max(polar.field[0] - 1, 0), polar.field[-1] + 1), rim])

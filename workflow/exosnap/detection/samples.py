@@ -12,6 +12,7 @@ from exosnap.statistics import FIVE_SIGMA
 
 MIN_SAMPLES = 4  # on a circle, with the one that is tested
 MASK = 1.0  # radius round a source, in FWHM, in which no noise is measured
+_ENOUGH = 0.6  # share of the data that the circles beside it have
 
 
 def threshold(samples: int, false_alarm: float = FIVE_SIGMA) -> float:
@@ -66,9 +67,23 @@ class Samples:
         )
         return np.where(self._holes[rows, columns], np.nan, self.smooth_at(points))
 
+    def ends_within(self, place: complex, reach: float) -> bool:
+        """Whether there is a place without data so many pixels from this one, or half as many."""
+        around = np.outer([0.5, 1], np.exp(2j * np.pi * np.arange(16) / 16))
+        return bool(np.isnan(self.at(place + reach * around)).any())
+
     def count(self, radius: np.ndarray) -> np.ndarray:
         """How many samples fit round a circle, one FWHM apart."""
         return np.maximum(2 * np.pi * radius / self.fwhm, 1).astype(int)
+
+    def well_sampled(self, radius: float) -> float:
+        """That radius; or on a ragged edge, the nearest within half a FWHM that has more data."""
+        radii = radius + self.fwhm * np.array([0, -1, 1, -2, 2, -3, 3, -4, 4]) / 8
+        around = np.exp(2j * np.pi * np.arange(100) / 100)
+        if np.isfinite(self.at(radius * around)).mean() >= _ENOUGH:
+            return radius
+        shares = np.isfinite(self.at(np.outer(radii, around))).mean(axis=1)
+        return float(radii[np.argmax(shares >= _ENOUGH * shares.max())])
 
     def clear_of(self, points: np.ndarray, sources: Sequence[complex]) -> np.ndarray:
         """The values, with NaN also beside the sources and any twins."""
@@ -98,4 +113,5 @@ class Samples:
     def test_source(self, place: complex, value: float, sources: Sequence[complex]) -> Test:
         """As `test`, for one place, which may be that of one of the sources."""
         rest = [each for each in sources if abs(each - place) > self.fwhm / 2]
-        return self.test(np.array([place]), np.array([value]), rest)
+        point = place * self.well_sampled(abs(place)) / abs(place)
+        return self.test(np.array([point]), np.array([value]), rest)

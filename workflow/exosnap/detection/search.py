@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from exosnap.detection.fit import Fit, fit, ring_noise
-from exosnap.detection.guesses import first_guesses, roughness
+from exosnap.detection.guesses import first_guesses, roughness, worth_fitting
 from exosnap.detection.maps import peaks
 from exosnap.detection.probe import Probe
 from exosnap.detection.samples import Test
@@ -40,7 +40,8 @@ def search(grid: Grid, known: Known, workers: int = 1) -> Settings:
     sources, fixed = listed_sources(probe, known.places)
     sources = fit(probe, sources, fixed).sources if sources else []
     for _ in range(ROUNDS if known.find else 0):
-        guesses = first_guesses(probe.view(sources).samples, sources, _WORTH_A_FIT)
+        left = probe.view(sources).samples
+        guesses = worth_fitting(left, first_guesses(left, sources, _WORTH_A_FIT), grid)
         guesses = guesses[: max(0, MAX_COMPANIONS - len(sources))]
         if not guesses:
             break
@@ -50,7 +51,8 @@ def search(grid: Grid, known: Known, workers: int = 1) -> Settings:
         sources = more
     if sources:
         probe = Probe(grid, quick_settings(grid, workers, sources), workers)
-        sources = fit(probe, sources, fixed).sources
+        found = fit(probe, sources, fixed)
+        sources = [s for k, s in enumerate(found.sources) if k < len(fixed) or _lasts(found, k)]
     companions = tuple(each.as_companion(grid) for each in sources)
     return probe.settings.model_copy(update={"companions": companions})
 
@@ -59,6 +61,14 @@ def _with_companions(found: Fit, known: int) -> list[Source]:
     """The first so many sources, and those of the rest that prove to be companions."""
     new = [k for k in distinct(found) if k >= known and _is_companion(found, k)]
     return [found.sources[k] for k in (*range(known), *new)]
+
+
+def _lasts(found: Fit, index: int) -> bool:
+    """On an edge, what a brighter source left before its fit was exact can pass for a companion."""
+    left = found.view.samples
+    return not left.ends_within(found.sources[index].place, left.fwhm / 2) or _is_companion(
+        found, index
+    )
 
 
 def quick_settings(grid: Grid, workers: int, minus: Sequence[Source] = ()) -> Settings:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -38,6 +38,8 @@ class Grid:
     transmission: np.ndarray  # rows of (separation, fraction)
     calibrated: bool
     notes: tuple[str, ...]
+    #: (channel, px from the star on the sky) the least noise in contrast that its pixels allow
+    white_noise: np.ndarray = field(default_factory=lambda: np.zeros((1, 1)))
 
     @cached_property
     def psf(self) -> np.ndarray:
@@ -68,6 +70,14 @@ class Grid:
     def transmission_at(self, points: np.ndarray) -> np.ndarray:
         """The share of a planet's light that the coronagraph passes, at offsets from the star."""
         return np.interp(np.abs(points), *self.transmission.T)
+
+    def least_noise(self) -> np.ndarray:
+        """At each whole radius (px), the noise in contrast that no reduction can get below."""
+        noise = self.white_noise
+        seen = self.spectrum[:, None] / np.where(noise > 0, noise, np.inf)
+        total = np.linalg.norm(seen, axis=0) * self.transmission_at(np.arange(noise.shape[1]))
+        known = (total > 0) & (noise > 0).all(axis=0)
+        return np.divide(1, total, out=np.zeros(len(total)), where=known)
 
     def channel(self, index: int) -> Grid:
         """One channel, which shares its memory with this grid."""
@@ -118,7 +128,7 @@ class Grid:
 
     def to_arrays(self) -> dict[str, np.ndarray]:
         """Plain arrays, for storage."""
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        values = {each.name: getattr(self, each.name) for each in fields(self)}
         values |= vars(values.pop("transforms")) | {"notes": np.array(self.notes, dtype=str)}
         return {name: np.asarray(value) for name, value in values.items()}
 
@@ -126,7 +136,7 @@ class Grid:
     def from_arrays(cls, arrays: dict[str, np.ndarray]) -> Grid:
         """The inverse of `to_arrays`."""
         values: dict[str, Any] = {k: v.item() if v.ndim == 0 else v for k, v in arrays.items()}
-        values["transforms"] = Transforms(*(values[field.name] for field in fields(Transforms)))
+        values["transforms"] = Transforms(*(values[each.name] for each in fields(Transforms)))
         for name in ("center", "psf_center", "notes"):
             values[name] = tuple(values[name].tolist())
-        return cls(**{field.name: values[field.name] for field in fields(cls)})
+        return cls(**{each.name: values[each.name] for each in fields(cls) if each.name in values})

@@ -43,6 +43,17 @@ class Canvas:
         stride = max(1, int(grid.lambda_over_d / 3.3)) if low_pass else 1
         return cls(stride, grid.inner_radius, grid.outer_radius)
 
+    def widened(self, inwards: float, outwards: float) -> Canvas:
+        """The canvas of a field that is so many pixels larger."""
+        return Canvas(self.stride, self.inner - inwards, self.outer + outwards)
+
+    def cut(self, image: np.ndarray) -> np.ndarray:
+        """This field, from an image of a wider one at the frames' pixel scale."""
+        pixels = self._square(1)
+        rim = (image.shape[-1] - len(pixels)) // 2
+        part = image[..., rim : rim + len(pixels), rim : rim + len(pixels)]
+        return np.where(self.within(pixels), part, np.nan)
+
     @property
     def points(self) -> np.ndarray:
         """The (y, x) array of its points."""

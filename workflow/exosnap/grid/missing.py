@@ -8,7 +8,7 @@ COMMON = 0.25
 
 
 def blank_plateaus(frames: np.ndarray) -> int:
-    """Set clipped and zero-masked pixels to NaN, in place, and return how many places had any.
+    """Set clipped pixels, and single ones masked with zero, to NaN, in place. Count their places.
 
     They hold no noise and no planet, so an optimizer would put all its trust in them.
     """

@@ -10,15 +10,18 @@ from exosnap.errors import InputError
 from exosnap.field import half_width, offsets, window
 from exosnap.grid import missing, references
 from exosnap.grid.grid import Grid
+from exosnap.grid.independent import Independent, independent
 from exosnap.grid.profile import remove_profile
 from exosnap.grid.rescale import corrected, refine_scales, shrink, shrink_masks
 from exosnap.holes import mend
+from exosnap.padding import blank_padding
+from exosnap.pixel_noise import white_noise
 from exosnap.psf import find_center
 from exosnap.sequence import Sequence
 from exosnap.statistics import weighted_mean
 
 _DAMAGE = {
-    "flat": "{} pixel(s) look saturated or masked with zeros, and count as missing.",
+    "flat": "{} pixel(s) look saturated, or padded or masked with one value, and count as missing.",
     "mended": "{} isolated bad or missing pixel(s) were interpolated from their neighbours.",
     "damaged": "{} frame(s) have holes that the others lack, and are not used there.",
     "unused": "{} reference frame(s), those least like the target's, were left out.",
@@ -32,14 +35,15 @@ def prepare(sequence: Sequence) -> Grid:
     scale = float(
         sequence.lambda_over_d * sequence.nominal_scales[bluest] / sequence.nominal_scales[0]
     )
-    cleaner = _Cleaner(sequence, scale)
+    chosen = independent(sequence, scales, scale)
+    cleaner = _Cleaner(sequence, scale, chosen)
     frames, masks, center = cleaner.channel(bluest, 1.0)
     psfs = sequence.psfs / sequence.psfs.max(axis=(1, 2), keepdims=True)
     psf_center = find_center(sequence.psfs[0])
     if len(scales) > 1:
         frames, masks = _all_channels(cleaner, scales, frames, masks, center)
         psfs, psf_center = _shrunk_psfs(psfs, scales)
-    moves = sequence.transforms.with_references(len(cleaner.order)).in_channels(scales)
+    moves = chosen.moves.with_references(len(cleaner.order)).in_channels(scales)
     grid = Grid(
         frames=frames,
         missing=missing.grow(masks, max(1.0, 0.4 * scale)),
@@ -57,8 +61,10 @@ def prepare(sequence: Sequence) -> Grid:
         calibrated=not sequence.psf_is_model,
         notes=(
             *sequence.notes,
+            *chosen.notes,
             *(text.format(n) for key, text in _DAMAGE.items() if (n := cleaner.counts[key]) > 0),
         ),
+        white_noise=np.array([cleaner.white_noise[index] for index in range(len(scales))]),
     )
     return grid.with_spectrum(sequence.spectrum)
 
@@ -72,6 +78,7 @@ def _scales(sequence: Sequence) -> np.ndarray:
         return corrected(nominal, sequence.scales / nominal / sequence.scales.min() - 1)
     step = 1 + sequence.cube.shape[1] // 12
     means = np.array([weighted_mean(each[::step], np.ones(1)) for each in sequence.cube])
+    blank_padding(means)
     size = sequence.lambda_over_d / nominal[0]
     return refine_scales(means, sequence.center, nominal, size, sequence.outer_radius)
 
@@ -82,6 +89,8 @@ class _Cleaner:
 
     sequence: Sequence
     lambda_over_d: float
+    chosen: Independent
+    white_noise: dict[int, np.ndarray] = field(default_factory=dict)
     counts: Counter[str] = field(default_factory=Counter)
     order: np.ndarray = field(default_factory=lambda: np.zeros(0, dtype=int))
 
@@ -93,9 +102,10 @@ class _Cleaner:
         frames, center = self._mended(sequence.cube[index], index, stretch, target=True)
         radius = np.abs(offsets(frames.shape, center))
         within = (radius >= sequence.inner_radius) & (radius <= sequence.outer_radius)
+        self.white_noise[index] = self._white_noise(frames, radius, index, scale)
         common, masks = missing.fill(frames)
         self.counts["damaged"] += int(np.count_nonzero(masks[:, within & ~common].any(axis=1)))
-        if sequence.references is not None:
+        if sequence.references is not None and self.chosen.references.any():
             typical = np.where(common, np.nan, np.median(frames, axis=0))
             others = self._mended(sequence.references[index], index, stretch, target=False)[0]
             others = others[self._ranked(others, typical, np.where(within, radius, np.inf))]
@@ -117,7 +127,10 @@ class _Cleaner:
     ) -> tuple[np.ndarray, tuple[float, float]]:
         sequence, scale = self.sequence, stretch * self.lambda_over_d
         frames, center = window(cube, sequence.center, stretch * sequence.outer_radius, scale)
+        keep = self.chosen.exposures if target else self.chosen.references
+        frames = frames if keep.all() else frames[keep]
         frames[np.isinf(frames)] = np.nan
+        self.counts["flat"] += blank_padding(frames)
         if sequence.flag_hot_pixels:
             self.counts["mended"] -= blank_hot_pixels(frames, scale)
             self.counts["mended"] -= blank_transients(frames, scale) if target else 0
@@ -125,6 +138,14 @@ class _Cleaner:
         frames /= np.float32(sequence.psfs[index].max())
         self.counts["mended"] += mend(frames, scale)
         return frames, center
+
+    def _white_noise(
+        self, frames: np.ndarray, radius: np.ndarray, index: int, scale: float
+    ) -> np.ndarray:
+        """The error of a fit of the PSF to frames that hold nothing but their white noise."""
+        psf, count = self.sequence.psfs[index], int(np.ceil(self.sequence.outer_radius))
+        noise = white_noise(frames, radius, self.chosen.moves.flux, scale, count)
+        return noise * psf.max() / np.linalg.norm(psf)
 
     def _ranked(self, others: np.ndarray, typical: np.ndarray, radius: np.ndarray) -> np.ndarray:
         if not len(self.order):

@@ -39,6 +39,8 @@ class Limit:
         The same, for noise with exponential tails.
     contrast_chosen
         At the false-positive probability, completeness and kind of noise that were asked for.
+    noise
+        The image's scatter round the circle, or that of the pixels' white noise if it is more.
     throughput
         The share of injected planets' flux that came back.
     gaussian_p
@@ -62,21 +64,29 @@ def contrast_curve(
     injections: list[Injection],
     sources: Sequence[complex] = (),
     criterion: Criterion = Criterion(),
+    white_noise: np.ndarray | None = None,
 ) -> list[Limit]:
-    """Limits from an image without its companions, which were at `sources`."""
+    """Limits from an image without its companions, which were at `sources`.
+
+    `white_noise` is the least that the noise over the throughput can be, at each whole radius.
+    """
     circles = measure_circles(clean, sources)
+    least = np.zeros(1) if white_noise is None else white_noise
     return [
         _limit(
             circle,
             throughput_at(injections, circle.radius, clean.fwhm),
             gaussian_probability(circles, index),
             criterion,
+            float(np.interp(circle.radius, np.arange(len(least)), least)),
         )
         for index, circle in enumerate(circles)
     ]
 
 
-def _limit(circle: Circle, throughput: float, gaussian: float, criterion: Criterion) -> Limit:
+def _limit(
+    circle: Circle, throughput: float, gaussian: float, criterion: Criterion, least: float
+) -> Limit:
     count, nan = circle.samples, np.nan
     if np.isnan(circle.noise) or not throughput > MIN_THROUGHPUT:
         note = "too few pixels: outside the field or masked or no planet light survives"
@@ -85,8 +95,10 @@ def _limit(circle: Circle, throughput: float, gaussian: float, criterion: Criter
     notes = {
         f"from the {circle.share:.0%} of the circle that has data and no source": circle.share < 1,
         "the residuals are not Gaussian: prefer contrast_laplace": gaussian < NOT_GAUSSIAN,
+        "raised to the limit that the pixels' white noise sets": circle.noise < least * throughput,
     }
-    unit, factor = circle.noise / throughput, threshold(count)
+    noise = max(circle.noise, least * throughput)
+    unit, factor = noise / throughput, threshold(count)
     margin = _SHAPES[criterion.noise].ppf(criterion.completeness) * np.sqrt(count / (count - 1))
     chosen = _THRESHOLDS[criterion.noise](count, criterion.false_positive_probability) + margin
     return Limit(
@@ -94,7 +106,7 @@ def _limit(circle: Circle, throughput: float, gaussian: float, criterion: Criter
         factor * unit,
         _THRESHOLDS["laplace"](count, FIVE_SIGMA) * unit,
         max(float(chosen), 0.0) * unit,
-        circle.noise,
+        noise,
         factor,
         throughput,
         count,

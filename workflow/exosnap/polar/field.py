@@ -16,6 +16,7 @@ class PolarField:
 
     def __init__(self, grid: Grid, high_pass: float, low_pass: float) -> None:
         self.polar = self.circles = Circles(grid, high_pass, low_pass)
+        self.lost = self.circles.lost
         self._model = PlanetModel(self.circles)
 
     def contrast(

@@ -1,7 +1,7 @@
 """FITS images of the sky: image.fits, with its backwards twin, and others like it."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -55,6 +55,9 @@ def write_maps(
         hdus[-1].name = name or hdus[-1].name
     _describe(hdus[0].header, final)
     hdus[0].header.set("EXTEND", True, after=f"NAXIS{hdus[0].data.ndim}")
+    if final.result.white_noise.any():
+        column = fits.Column("NOISE", "D", array=final.result.white_noise)
+        tables += (fits.BinTableHDU.from_columns([column], name="WHITE_NOISE"),)
     texts = {"ABOUT": LABELS.dump_json(final.labels), "PROVENANCE": stamp().encode()}
     hdus.extend(
         [*tables, *(fits.ImageHDU(np.frombuffer(v, np.uint8), name=k) for k, v in texts.items())]
@@ -138,6 +141,9 @@ def read_image(path: Path) -> FinalImage:
             calibrated=header["FLUXCAL"],
             notes=tuple(header["NOTE*"].values()),
         )
+        if any(hdu.name == "WHITE_NOISE" for hdu in file.hdus):
+            noise = np.array(file.rows(file.named("WHITE_NOISE"))["NOISE"], dtype=float)
+            result = replace(result, white_noise=noise)
         labels = LABELS.validate_json(file.rows(file.named("ABOUT")).tobytes())
         return FinalImage(result, header["METHOD"], labels)
 

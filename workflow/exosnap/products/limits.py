@@ -48,7 +48,8 @@ class Limits(MethodImages):
 
     @cached_property
     def curve(self) -> list[Limit]:
-        return contrast_curve(self.noise, self.injections, self.sources, self.spec.criterion)
+        criterion, least = self.spec.criterion, self.final.result.white_noise
+        return contrast_curve(self.noise, self.injections, self.sources, criterion, least)
 
     @property
     def separations_mas(self) -> np.ndarray:

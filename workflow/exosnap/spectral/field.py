@@ -28,6 +28,7 @@ class SpectralField:
 
     def __init__(self, grid: Grid, high_pass: float, low_pass: float, modes: Modes) -> None:
         self.grid, self.polar, self._modes = grid, Polar(grid), modes
+        self.lost = modes.lost.min(axis=1)
         self._model = ForwardModel(grid, BandPass.design(grid, high_pass, low_pass))
         self._moves = (grid.transforms, grid.transforms.backwards())
         self._each = len(grid.frames) // grid.channels
