@@ -20,13 +20,13 @@ dependencies:
   - pyyaml >=6
   - scikit-image >=0.24
   - scipy >=1.14
-  - scs >=3.2
+  - scs >=3.2.5
   - threadpoolctl >=3.5
   - uncompresspy >=0.4
   - pip
   - pip:
       - astroscrappy>=1.2
-      - ccdproc>=2.4
+      - ccdproc>=2.4.2
       - hcipy>=0.7
       - snakemake>=9.15,<9.28
       - snakemake-executor-plugin-slurm>=2.1
