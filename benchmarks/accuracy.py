@@ -65,7 +65,7 @@ def vip(case, guess, _):
 
 
 def score(fit, case, planet, guess, settings):
-    """Misses and stated errors, outwards (px), along the circle (px) and in flux; and seconds."""
+    """Misses and stated errors, outwards (px), along the annulus (px) and in flux; and seconds."""
     began = time.perf_counter()
     (radius, angle, contrast), errors = fit(case, guess, settings)
     misses = (

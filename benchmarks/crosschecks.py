@@ -13,12 +13,12 @@ from orbitize import read_input, system
 from scipy import ndimage
 
 import cases
-from exosnap.limits.noise import laplace_threshold
+from exosnap.contrast.noise import laplace_threshold
 from running import run_workflow
 
 PIXEL = AperturePhotometryMode("P")  # the image is a matched filter already
 FIVE_SIGMA = 2.8665e-7
-FINE = 5  # applefy sums over a circle one pixel across, so it gets an image with finer pixels
+FINE = 5  # applefy sums over an annulus one pixel across, so it gets an image with finer pixels
 
 
 def for_applefy(image):

@@ -12,8 +12,8 @@ import numpy as np
 import cases
 import exosnap
 import peers
-from exosnap.settings import METHODS
 from exosnap.simulate import Observation
+from exosnap.subtraction.settings import METHODS
 from scoring import SEPARATIONS, Depth, Reducer, measure
 from yardstick import PREFILTERS, best_case_pca
 

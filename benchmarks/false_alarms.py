@@ -50,9 +50,9 @@ def main():
     labels += ["candidates above 5 sigma", "planets found at the limit"]
     for group, names in GROUPS.items():
         made = [cases.load(*each) for each in names]
-        senses = [replace(case, angles=sign * case.angles) for case in made for sign in (1, -1)]
-        totals = np.sum([count(case, rng) for case in senses], axis=0)
-        print(f"{group}: {len(senses)} reductions")
+        directions = [replace(case, angles=sign * case.angles) for case in made for sign in (1, -1)]
+        totals = np.sum([count(case, rng) for case in directions], axis=0)
+        print(f"{group}: {len(directions)} reductions")
         for label, (seen, due) in zip(labels, totals, strict=True):
             print(f"  {label:28}{seen:6.0f}, for {due:.3g} due", flush=True)
 

@@ -9,7 +9,7 @@ from scipy import ndimage
 from exosnap.simulate import Observation, Planet, inject
 
 SEPARATIONS = np.array([1.5, 2.0, 2.7, 3.5, 4.5, 6.0, 8.0])  # lambda/D
-VISITS = 4  # planets at each separation, for each sense of rotation
+VISITS = 4  # planets at each separation, for each direction of rotation
 GROUPS = 3  # planets in one injection are this many separations apart
 
 #: From a sequence to named North-up images, each with the star on its middle pixel.
@@ -47,7 +47,7 @@ def read(image: np.ndarray, radius: np.ndarray, pa_deg: np.ndarray) -> np.ndarra
 
 
 def _noise(image: np.ndarray, scale: float) -> np.ndarray:
-    """The scatter round three close circles at each separation."""
+    """The scatter round three close annuli at each separation."""
     radii = scale * (SEPARATIONS[:, None, None] + np.array([-0.15, 0, 0.15])[:, None])
     return np.sqrt(read(image, radii, np.arange(0.0, 360, 2)).var(axis=2).mean(axis=1))
 
@@ -86,8 +86,8 @@ def measure(
 ) -> Depth:
     """Score a method, which `prepare` tunes, with the true angles and with them reversed."""
     rng = np.random.default_rng(seed)
-    senses = (case, replace(case, angles=-case.angles))
-    draws = [_draw(prepare(sense), sense, rng, snr) for sense in senses]
+    directions = (case, replace(case, angles=-case.angles))
+    draws = [_draw(prepare(direction), direction, rng, snr) for direction in directions]
     found = []
     for name, view in draws[0]:
         noise, response = np.swapaxes([draw[name, view] for draw in draws], 0, 1)

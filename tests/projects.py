@@ -14,14 +14,14 @@ from astropy.io import fits
 
 from exosnap import ReductionWarning
 from exosnap.config.load import load_config
-from exosnap.jobs import steps
-from exosnap.jobs.job import Job
-from exosnap.jobs.plan import Plan
-from exosnap.jobs.preflight import preflight
-from exosnap.products.registered import read_registered
-from exosnap.products.tables import read_table
-from exosnap.register.star_psf import read_psf
-from exosnap.sequence.load import load_sequence
+from exosnap.pipeline import steps
+from exosnap.pipeline.job import Job
+from exosnap.pipeline.observation import load_sequence
+from exosnap.pipeline.plan import Plan
+from exosnap.pipeline.preflight import preflight
+from exosnap.products.csv_files import read_table
+from exosnap.registration.cube_file import read_registered
+from exosnap.registration.star_psf import read_psf
 from scenes import SCALE, make_scene
 
 PIXEL_MAS = 20.0

@@ -10,19 +10,20 @@ from photutils.centroids import centroid_2dg
 
 import natives
 from exosnap import InputError
-from exosnap.calibrate.detector import Exposures
-from exosnap.calibrate.inventory import take_inventory
-from exosnap.calibrate.tasks import Tasks
+from exosnap.calibration.detector import Exposures
+from exosnap.calibration.inventory import take_inventory
+from exosnap.calibration.tasks import Tasks
 from exosnap.config.load import load_config
 from exosnap.instruments.header import Header
 from exosnap.instruments.reading import ReadSpec
-from exosnap.register.schedule import read_schedule
+from exosnap.registration.schedule import read_schedule
 from projects import calibrated, write_config
 
 
 def planned(folder, keys, read_header=Header.read):
     spec = load_config(write_config(folder / "c.yaml", {"s": keys})).sequences["s"]
-    inventory = take_inventory(spec, read_header)
+    dewarped = bool(spec.registration.distortion)
+    inventory = take_inventory(spec.sources, spec.read, spec.wavelengths, dewarped, read_header)
     tasks = Tasks(inventory, spec.calibration, folder)
     return SimpleNamespace(spec=spec, inventory=inventory, tasks=tasks, notes=str(inventory.notes))
 

@@ -8,13 +8,13 @@ from astropy.io import fits
 from photutils.centroids import centroid_2dg
 from scipy import ndimage
 
-from exosnap.errors import InputError
-from exosnap.files.images import read_image
-from exosnap.files.tables import Table, in_microns, read_column
+from exosnap.calibration.windows_file import read_calibrated
+from exosnap.core.errors import InputError
 from exosnap.instruments import sphere
 from exosnap.instruments.header import Header, iso_time
 from exosnap.instruments.reading import ReadSpec, describe
-from exosnap.products.calibrated import read_calibrated
+from exosnap.io.images import read_image
+from exosnap.io.tables import Table, in_microns, read_column
 from projects import calibrated
 
 #: Instrument, role, whether raw, (channels, frames, y, x), microns, mas, seconds, coadds, date.

@@ -15,13 +15,13 @@ import pytest
 from astropy.io import fits
 
 from exosnap import __version__
+from exosnap.calibration.windows_file import read_calibrated
 from exosnap.cli import main
-from exosnap.products.calibrated import read_calibrated
 from exosnap.products.findings import read_fitted
-from exosnap.products.grid import read_grid
+from exosnap.products.grid_file import read_grid
 from exosnap.products.image import read_image
-from exosnap.products.registered import read_registered
-from exosnap.products.settings import read_settings
+from exosnap.products.settings_file import read_settings
+from exosnap.registration.cube_file import read_registered
 from projects import column, run, stamps, table
 
 RELEASE = Path(__file__).with_name("0.1.0")

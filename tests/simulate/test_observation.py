@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from exosnap.errors import InputError
+from exosnap.core.errors import InputError
 from exosnap.simulate import Observation, Planet, inject
 
 SIGMA = 2.0

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from exosnap.errors import InputError
+from exosnap.core.errors import InputError
 from exosnap.simulate import Aberration, Planet, Simulation, simulate
 from exosnap.simulate.aberrations import DriftingScreen
 from exosnap.simulate.atmosphere import smooth_halo

@@ -6,11 +6,10 @@ The names listed in ``__all__`` are the public interface. Subpackages are intern
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from exosnap.core.version import __version__ as __version__
+
 if TYPE_CHECKING:
-    from exosnap.detection.candidates import Candidate
-    from exosnap.errors import InputError, ReductionWarning
-    from exosnap.limits.curve import Limit
-    from exosnap.reduction import (
+    from exosnap.api import (
         channel_contrasts,
         detection_limits,
         find_candidates,
@@ -19,11 +18,13 @@ if TYPE_CHECKING:
         snr_map,
         tune,
     )
-    from exosnap.result import Result
-    from exosnap.sequence import Sequence
-    from exosnap.settings import Settings
+    from exosnap.contrast.curve import Limit
+    from exosnap.core.errors import InputError, ReductionWarning
+    from exosnap.detection.candidates import Candidate
+    from exosnap.model.result import Result
+    from exosnap.model.sequence import Sequence
+    from exosnap.subtraction.settings import Settings
 
-__version__ = "0.2.0"
 __all__ = [
     "Candidate",
     "InputError",
@@ -43,12 +44,12 @@ __all__ = [
 
 _HOMES = {
     "Candidate": "detection.candidates",
-    "InputError": "errors",
-    "Limit": "limits.curve",
-    "ReductionWarning": "errors",
-    "Result": "result",
-    "Sequence": "sequence",
-    "Settings": "settings",
+    "InputError": "core.errors",
+    "Limit": "contrast.curve",
+    "ReductionWarning": "core.errors",
+    "Result": "model.result",
+    "Sequence": "model.sequence",
+    "Settings": "subtraction.settings",
 }
 
 
@@ -56,7 +57,7 @@ def __getattr__(name: str) -> Any:
     """Import on first use, so that a short workflow job does not pay for the numerics."""
     if name not in __all__:
         raise AttributeError(f"module 'exosnap' has no attribute {name!r}")
-    return getattr(import_module(f"exosnap.{_HOMES.get(name, 'reduction')}"), name)
+    return getattr(import_module(f"exosnap.{_HOMES.get(name, 'api')}"), name)
 
 
 def __dir__() -> list[str]:

@@ -8,9 +8,9 @@ from contextlib import chdir
 from pathlib import Path
 from tempfile import TemporaryFile
 
-from exosnap import __version__
-from exosnap.errors import InputError
-from exosnap.jobs import CLUSTER_KEY, CONFIG_KEY
+from exosnap.core.errors import InputError
+from exosnap.core.version import __version__
+from exosnap.pipeline import CLUSTER_KEY, CONFIG_KEY
 from exosnap.provenance.software import PACKAGE, workflow_root
 
 
@@ -127,8 +127,8 @@ def _find_a_cache(directory: Path) -> None:
 
 
 def _init(path: Path, output: Path | None, example: bool) -> None:
-    from exosnap.calibrate.sorting import fits_files
-    from exosnap.files.atomic import write_text
+    from exosnap.calibration.sorting import fits_files
+    from exosnap.io.atomic import write_text
 
     night = path.is_dir() and not example and bool(fits_files(path))
     if path.is_dir() and not example and not night:
@@ -144,7 +144,7 @@ def _init(path: Path, output: Path | None, example: bool) -> None:
             f"{output} exists, and is left as it is. Give another name, with --output."
         )
     if night:
-        from exosnap.jobs.draft import draft
+        from exosnap.pipeline.draft import draft
 
         text, summary = draft(path, output.parent)
         print(*summary, sep="\n")
@@ -173,7 +173,7 @@ def _no_frames_in(folder: Path, output: Path | None) -> None:
 
 def _check(args: argparse.Namespace) -> int:
     from exosnap.config.load import load_config
-    from exosnap.jobs.plan import Plan
+    from exosnap.pipeline.plan import Plan
 
     plan = Plan(load_config(args.config))
     for name, facts in plan.check().items():

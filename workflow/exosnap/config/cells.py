@@ -4,11 +4,11 @@ import re
 from typing import Any
 
 from exosnap.config.relocate import PATTERN_KEYS
-from exosnap.errors import InputError
-from exosnap.files.dates import ORDERS, column_orders, date_readings
-from exosnap.files.documents import parse_yaml
-from exosnap.files.headings import is_unit
-from exosnap.files.numbers import Number, is_missing, read_numbers, readings
+from exosnap.core.errors import InputError
+from exosnap.io.dates import ORDERS, column_orders, date_readings
+from exosnap.io.documents import parse_yaml
+from exosnap.io.headings import is_unit
+from exosnap.io.numbers import Number, is_missing, read_numbers, readings
 
 #: Keys whose values may reach 1000, so that the mark in 1.250 may group thousands.
 _LARGE = (

@@ -15,11 +15,11 @@ from exosnap.config.schema import ConfigKeys, SequenceKeys, check_name
 from exosnap.config.sections import require_known
 from exosnap.config.sheet import read_sheet
 from exosnap.config.specs import Config, SequenceSpec
-from exosnap.errors import InputError, located
-from exosnap.files.documents import read_yaml
-from exosnap.files.paths import locate
-from exosnap.files.versions import FORMAT_VERSION, check_format
-from exosnap.settings import COMPARED, Pins
+from exosnap.core.errors import InputError, located
+from exosnap.io.documents import read_yaml
+from exosnap.io.paths import locate
+from exosnap.io.versions import FORMAT_VERSION, check_format
+from exosnap.subtraction.settings import COMPARED, Pins
 
 SIMULATED = "results/{sequence}/simulated"
 

@@ -4,7 +4,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from exosnap.errors import InputError
+from exosnap.core.errors import InputError
 
 Model = TypeVar("Model", bound=BaseModel)
 

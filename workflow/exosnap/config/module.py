@@ -9,9 +9,9 @@ import yaml
 
 from exosnap.config.load import config_from
 from exosnap.config.specs import Config
-from exosnap.errors import InputError
-from exosnap.files.documents import read_yaml
-from exosnap.files.text import read_text
+from exosnap.core.errors import InputError
+from exosnap.io.documents import read_yaml
+from exosnap.io.text import read_text
 
 _LABEL = Path("the module's config")
 

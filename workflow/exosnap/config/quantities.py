@@ -2,7 +2,6 @@
 
 import math
 import re
-from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from functools import partial
 from typing import Annotated
@@ -10,9 +9,10 @@ from typing import Annotated
 from astropy import units as u
 from pydantic import BeforeValidator, Field, PlainValidator
 
-from exosnap.files.dates import date_readings
-from exosnap.files.numbers import read_numbers, readings
-from exosnap.files.text import narrow
+from exosnap.core.geometry import Radius
+from exosnap.io.dates import date_readings
+from exosnap.io.numbers import read_numbers, readings
+from exosnap.io.text import narrow
 
 _QUANTITY = re.compile(r"\s*([+−–-]?[\d.,]+(?:[eE][+-]?\d+)?)\s*(.*?)\s*")
 _PER_PIXEL = re.compile(r"\s*(/|per )\s*(px|pix|pixel)$")
@@ -32,17 +32,6 @@ _SPELLINGS = {
     "myr": "Myr",
     "gyr": "Gyr",
 }
-
-
-@dataclass(frozen=True)
-class Radius:
-    """A distance from the star, in milliarcseconds or in pixels."""
-
-    value: float
-    in_pixels: bool
-
-    def pixels(self, pixel_scale_mas: float) -> float:
-        return self.value if self.in_pixels else self.value / pixel_scale_mas
 
 
 def _number(value: object) -> float:

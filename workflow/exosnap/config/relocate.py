@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from exosnap.config.sections import listed
-from exosnap.sequence.spectra import is_named
+from exosnap.model.spectra import is_named
 
 PATTERN_KEYS = ("science", "psf", "centers", "references", "darks", "flats", "sky", "skip")
 _TABLE_KEYS = ("wavelengths", "angles", "times", "frame_flux", "transmission", "evolution")

@@ -3,31 +3,27 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from exosnap.calibration.specs import CalibrationSpec, Sources
 from exosnap.config.relocate import PATTERN_KEYS
 from exosnap.config.schema import SequenceKeys
 from exosnap.config.sections import TableKeys
 from exosnap.config.specs import (
-    CalibrationSpec,
     CatalogueSpec,
     LimitSpec,
-    Mask,
     ObservationSpec,
-    Place,
-    RegistrationSpec,
-    ScheduleSpec,
     SearchSpec,
     SequenceSpec,
-    Sources,
     SpectrumSpec,
 )
-from exosnap.errors import InputError, located
-from exosnap.files.paths import find_files, locate, shortest
-from exosnap.files.tables import Table
+from exosnap.contrast.criterion import Criterion
+from exosnap.contrast.physical import Host
+from exosnap.core.errors import InputError, located
 from exosnap.instruments.reading import ReadSpec
-from exosnap.limits.criterion import Criterion
-from exosnap.limits.physical import Host
-from exosnap.sequence.spectra import is_named
-from exosnap.settings import Pins
+from exosnap.io.paths import find_files, locate, shortest
+from exosnap.io.tables import Table
+from exosnap.model.spectra import is_named
+from exosnap.registration.specs import Mask, Place, RegistrationSpec, ScheduleSpec
+from exosnap.subtraction.settings import Pins
 
 
 @dataclass(frozen=True)

@@ -29,12 +29,12 @@ from exosnap.config.sections import (
     require_known,
     section,
 )
-from exosnap.errors import InputError
-from exosnap.files.paths import PLACEHOLDER
+from exosnap.contrast.criterion import REDUCTIONS, Criterion, Reductions
+from exosnap.core.errors import InputError
 from exosnap.instruments.generic import HEADER_KEYS
 from exosnap.instruments.reading import INSTRUMENTS
-from exosnap.limits.criterion import REDUCTIONS, Criterion, Reductions
-from exosnap.settings import DEFAULT_METHOD, METHODS, Pins
+from exosnap.io.paths import PLACEHOLDER
+from exosnap.subtraction.settings import DEFAULT_METHOD, METHODS, Pins
 
 MAX_BATCH_JOBS = 1000
 MAX_SPECTRA = 20

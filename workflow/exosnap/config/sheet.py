@@ -14,12 +14,12 @@ import numpy as np
 from exosnap.config.cells import WITH_UNITS, SheetColumn
 from exosnap.config.schema import SequenceKeys
 from exosnap.config.sections import require_known
-from exosnap.errors import InputError
-from exosnap.files.columns import counts_rows
-from exosnap.files.headings import UNIT_WORDS, is_unit
-from exosnap.files.numbers import is_missing, likely_mark, proven_marks, readings
-from exosnap.files.rows import TOTAL, Row
-from exosnap.files.text import narrow, parse_number, read_text
+from exosnap.core.errors import InputError
+from exosnap.io.columns import counts_rows
+from exosnap.io.headings import UNIT_WORDS, is_unit
+from exosnap.io.numbers import is_missing, likely_mark, proven_marks, readings
+from exosnap.io.rows import TOTAL, Row
+from exosnap.io.text import narrow, parse_number, read_text
 
 _NAME = ("name", "sequence")
 _REMARKS = ("comment", "comments", "note", "notes", "remark", "remarks")

@@ -6,92 +6,17 @@ A job receives only its own group, so that a change elsewhere does not make it r
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
-from exosnap.config.quantities import Radius
-from exosnap.files.tables import Table
-from exosnap.files.versions import FORMAT_VERSION
+from exosnap.calibration.specs import CalibrationSpec, Sources
+from exosnap.contrast.criterion import Criterion
+from exosnap.contrast.physical import Host
+from exosnap.core.geometry import Radius
 from exosnap.instruments.reading import ReadSpec
-from exosnap.limits.criterion import Criterion
-from exosnap.limits.physical import Host
-from exosnap.settings import DEFAULT_METHOD, Pins
-
-Paths = tuple[Path, ...]
-
-
-@dataclass(frozen=True)
-class Sources:
-    """A sequence's FITS files, by what they show. `science` may be folders, still to be sorted."""
-
-    science: Paths
-    psf: Paths = ()
-    centers: Paths = ()
-    references: Paths = ()
-    darks: Paths = ()
-    flats: Paths = ()
-    sky: Paths = ()
-    skip: Paths = ()
-    target: str | None = None
-    band: str | None = None
-    reference_target: str | None = None
-
-
-@dataclass(frozen=True)
-class CalibrationSpec:
-    """How each file is calibrated and cut."""
-
-    center: tuple[float, float] | None = None
-    star: Literal["left", "right", "top", "bottom"] | None = None
-    align: bool | None = None
-    channels: tuple[int, ...] = ()
-    outer_radius: Radius | None = None
-    bad_pixels: Path | None = None
-    flag_hot_pixels: bool = True
-    sky_method: Literal["fit", "mean", "none"] = "fit"
-
-
-@dataclass(frozen=True)
-class ScheduleSpec:
-    """What the user says of each frame, in place of its header."""
-
-    angles: Table | None = None
-    angle_offset_deg: float = 0.0
-    exposure_s: float | None = None
-    cadence_s: float | None = None
-    times: Table | None = None
-    frame_flux: Table | None = None
-
-
-@dataclass(frozen=True)
-class Place:
-    separation: Radius
-    pa_deg: float
-
-
-@dataclass(frozen=True)
-class Mask(Place):
-    """A companion of a reference star, in some of the reference files or else in all."""
-
-    files: Paths = ()
-    radius: Radius | None = None
-
-
-@dataclass(frozen=True)
-class RegistrationSpec:
-    """How calibrated frames are chosen, resampled and binned."""
-
-    schedule: ScheduleSpec = ScheduleSpec()
-    distortion: Paths = ()
-    select: bool | None = None
-    keep: float = 1.0
-    drop_frames: tuple[int, ...] = ()
-    bin: int = 1
-    reference_masks: tuple[Mask, ...] = ()
-
-    @property
-    def files(self) -> list[Path]:
-        tables = (self.schedule.angles, self.schedule.times, self.schedule.frame_flux)
-        return [*(table.file for table in tables if table), *self.distortion]
+from exosnap.io.tables import Table
+from exosnap.io.versions import FORMAT_VERSION
+from exosnap.registration.specs import Place, RegistrationSpec
+from exosnap.subtraction.settings import DEFAULT_METHOD, Pins
 
 
 @dataclass(frozen=True)

@@ -5,25 +5,25 @@ from itertools import product
 
 import numpy as np
 
-from exosnap import checks
+from exosnap.core.geometry import offsets
 from exosnap.detection.fit import Fit, fit, free_places, injection_errors, standard_error
 from exosnap.detection.guesses import SLACK, first_guesses, in_field, roughness, worth_fitting
 from exosnap.detection.maps import expected_peaks
-from exosnap.detection.probe import Probe
+from exosnap.detection.matched_filter import MatchedFilter
 from exosnap.detection.samples import Samples
 from exosnap.detection.search import MOVABLE, SECURE, distinct, judge, listed_sources, stands
-from exosnap.field import offsets
-from exosnap.grid import Grid
-from exosnap.grid.filters import BandPass
-from exosnap.grid.lattice import Canvas
-from exosnap.grid.photometry import ForwardModel
-from exosnap.grid.sources import Source, inject, position_angle
-from exosnap.settings import Settings
+from exosnap.forward_model.point_source import ForwardModel
+from exosnap.forward_model.sources import Source, inject, position_angle
+from exosnap.model import checks
+from exosnap.preprocessing.filters import BandPass
+from exosnap.preprocessing.grid import Grid
+from exosnap.preprocessing.lattice import ImagePlane
+from exosnap.subtraction.settings import Settings
 
 LISTED = 3.5  # sigma, from which a source that is no companion is listed
 MAX_FAINT = 20  # such sources
 _ON_EDGE = 0.5  # px from the end of the image, within which a fit may have been held back
-_NEAR_EDGE = 0.7  # FWHM from it, within which a summit may be the side lobe of a source beyond
+_NEAR_EDGE = 0.7  # FWHM from it, within which a peak may be the side lobe of a source beyond
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Candidate:
     contrast, contrast_error
         With several channels, this is the amplitude of the assumed spectrum.
     snr
-        Student's t against the rest of its circle, as in Mawet et al. (2014).
+        Student's t against the rest of its annulus, as in Mawet et al. (2014).
     false_positive_probability, sigma
         That noise reaches this SNR at one position; and the Gaussian deviate that is as rare.
     expected_false_alarms
@@ -83,25 +83,25 @@ class Findings:
 
 def find_candidates(grid: Grid, settings: Settings, workers: int = 1) -> Findings:
     """Measure the companions that the settings list, and any fainter sources beside them."""
-    probe = Probe(grid, settings, workers)
+    matched_filter = MatchedFilter(grid, settings, workers)
     companions = [Source.of(each, grid) for each in settings.companions]
-    view = probe.view(companions)
+    view = matched_filter.view(companions)
     wide, backwards = view.samples, view.image(backwards=True)
-    cut = Canvas.of(grid, settings.low_pass).cut
+    cut = ImagePlane.of(grid, settings.low_pass).cut
     clean, backwards = Samples(cut(wide.image), grid.fwhm), cut(backwards)
     del view  # it holds a filtered copy of the frames
-    image = cut(probe.view().samples.image) if companions else clean.image
+    image = cut(matched_filter.view().samples.image) if companions else clean.image
     places = [each.place for each in companions]
     fixed = [wide.test_source(s.place, s.contrast, places).snr[0] < MOVABLE for s in companions]
     guesses = first_guesses(wide, companions, LISTED)
     guesses = _significant(wide, worth_fitting(wide, guesses, grid)[:MAX_FAINT], places)
     if not companions and not guesses:
         return Findings([], image, clean.image, clean.image, backwards)
-    found = fit(probe, [*companions, *guesses], tuple(fixed))
+    found = fit(matched_filter, [*companions, *guesses], tuple(fixed))
     kept = [k for k in distinct(found) if _is_listed(found, k, k < len(fixed))]
-    candidates = measure(probe, found, kept, fixed, clean)
+    candidates = measure(matched_filter, found, kept, fixed, clean)
     candidates.sort(key=lambda each: -np.nan_to_num(each.sigma, nan=-np.inf))
-    near = cut(found.view.samples.image)  # beyond their circles, faint sources change nothing
+    near = cut(found.view.samples.image)  # beyond their annuli, faint sources change nothing
     emptied = np.where(np.isnan(near), clean.image, near)
     return Findings(candidates, image, clean.image, emptied, backwards)
 
@@ -118,12 +118,12 @@ def _is_listed(found: Fit, index: int, companion: bool) -> bool:
 
 
 def fit_one(grid: Grid, settings: Settings, place: complex, workers: int = 1) -> Candidate:
-    """The source near a place. Only the circles near it are reduced."""
+    """The source near a place. Only the annuli near it are reduced."""
     companions = [Source.of(each, grid) for each in settings.companions]
     others = [each for each in companions if abs(each.place - place) > grid.fwhm]
-    probe = Probe(inject(grid, [-each for each in others]), settings, workers)
-    sources, fixed = listed_sources(probe, [place])
-    return measure(probe, fit(probe, sources, fixed), [0], list(fixed), None)[0]
+    matched_filter = MatchedFilter(inject(grid, [-each for each in others]), settings, workers)
+    sources, fixed = listed_sources(matched_filter, [place])
+    return measure(matched_filter, fit(matched_filter, sources, fixed), [0], list(fixed), None)[0]
 
 
 def _significant(clean: Samples, guesses: list[Source], places: list[complex]) -> list[Source]:
@@ -134,12 +134,18 @@ def _significant(clean: Samples, guesses: list[Source], places: list[complex]) -
 
 
 def measure(
-    probe: Probe, found: Fit, kept: list[int], fixed: list[bool], clean: Samples | None
+    matched_filter: MatchedFilter,
+    found: Fit,
+    kept: list[int],
+    fixed: list[bool],
+    clean: Samples | None,
 ) -> list[Candidate]:
     """Some of the fitted sources, with their errors. `clean` is the whole field, if it is known."""
     places, left = [each.place for each in found.sources], found.view.samples
-    planes = [Samples(plane, probe.grid.fwhm) for plane in found.view.cube()]
-    halves = [_half(probe, found.sources, second) for second in (False, True)] if kept else []
+    planes = [Samples(plane, matched_filter.grid.fwhm) for plane in found.view.cube()]
+    halves = (
+        [_half(matched_filter, found.sources, second) for second in (False, True)] if kept else []
+    )
     candidates = []
     for k in kept:
         source, test = found.sources[k], judge(found, k)
@@ -172,7 +178,7 @@ def measure(
                 else np.nan,
                 half_contrasts=(first, second),
                 half_snrs=(first_snr, second_snr),
-                spectrum=np.where(unseen, np.nan, source.in_channels(probe.grid)),
+                spectrum=np.where(unseen, np.nan, source.in_channels(matched_filter.grid)),
                 spectrum_covariance=_covariance(np.array([plane.at(free) for plane in planes])),
                 note=note,
             )
@@ -208,15 +214,17 @@ def _covariance(errors: np.ndarray) -> np.ndarray:
     return np.where(known @ known.T >= 8, moments * widening, np.nan)
 
 
-def _half(probe: Probe, sources: list[Source], second: bool) -> Samples | None:
+def _half(matched_filter: MatchedFilter, sources: list[Source], second: bool) -> Samples | None:
     """Half of the exposures, without the sources; or None if they are too few to reduce."""
-    grid, epoch = probe.grid, probe.grid.transforms.epoch
+    grid, epoch = matched_filter.grid, matched_filter.grid.transforms.epoch
     middle = (epoch.max() + 1) // 2
     part = grid.select((epoch < 0) | ((epoch >= middle) == second))
     turn = checks.rotation_range(np.degrees(np.angle(part.transforms.factor))) if middle else 0
     if not middle or (grid.is_adi and (middle < checks.MIN_FRAMES or turn < checks.MIN_ROTATION)):
         return None
-    return replace(probe, grid=part).view(sources, [each.place for each in sources]).samples
+    return (
+        replace(matched_filter, grid=part).view(sources, [each.place for each in sources]).samples
+    )
 
 
 def _in_half(left: Samples | None, source: Source, places: list[complex]) -> tuple[float, float]:
@@ -233,8 +241,8 @@ def channel_cube(grid: Grid, settings: Settings, workers: int = 1) -> np.ndarray
     without the companions, plus their fitted spectra in the shape of the filtered PSF.
     """
     companions = [Source.of(each, grid) for each in settings.companions]
-    cube = Probe(grid, settings, workers).view(companions).cube()
-    cube = Canvas.of(grid, settings.low_pass).cut(cube)
+    cube = MatchedFilter(grid, settings, workers).view(companions).cube()
+    cube = ImagePlane.of(grid, settings.low_pass).cut(cube)
     model = ForwardModel(grid, BandPass.design(grid, settings.high_pass, settings.low_pass))
     pixels = offsets(cube.shape, (len(cube[0]) // 2,) * 2)
     scales = np.abs(grid.transforms.factor[:: len(grid.frames) // grid.channels])

@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from exosnap.detection.probe import Probe, View
+from exosnap.detection.matched_filter import MatchedFilter, MatchedImage
 from exosnap.detection.samples import Samples
-from exosnap.grid.sources import Source
+from exosnap.forward_model.sources import Source
 
 MAX_STEPS = 8
 SETTLED = 0.3  # of the noise; a step that changes the image by less ends the fit
@@ -39,20 +39,20 @@ class Response:
 class Fit:
     sources: list[Source]
     responses: list[Response]
-    view: View  # without the sources, but for a last step that is far below the noise
+    view: MatchedImage  # without the sources, but for a last step that is far below the noise
     settled: list[bool]
 
 
-def fit(probe: Probe, sources: list[Source], fixed: tuple[bool, ...] = ()) -> Fit:
+def fit(matched_filter: MatchedFilter, sources: list[Source], fixed: tuple[bool, ...] = ()) -> Fit:
     """Fit all the sources together, from first guesses. Those that are `fixed` keep their place."""
     starts, responses = sources, list[Response]()
     fixed = (*fixed, *[False] * (len(sources) - len(fixed)))
     sizes, gains = np.full(len(sources), np.inf), np.ones(len(sources))
     for _ in range(MAX_STEPS):
-        view = probe.view(sources, [each.place for each in starts])
+        view = matched_filter.view(sources, [each.place for each in starts])
         trials = [_trial_contrast(view.samples, each) for each in sources]
         if not responses or any(a.contrast > 4 * b for a, b in zip(responses, trials, strict=True)):
-            responses = _responses(probe, sources, trials, view)
+            responses = _responses(matched_filter, sources, trials, view)
         steps = [
             _stepped(view.samples, *each) for each in zip(sources, responses, fixed, strict=True)
         ]
@@ -65,7 +65,7 @@ def fit(probe: Probe, sources: list[Source], fixed: tuple[bool, ...] = ()) -> Fi
         steps = [
             _tamed(view.samples, *each) for each in zip(starts, sources, steps, gains, strict=True)
         ]
-        sources = _with_spectra(view, sources, steps) if probe.grid.channels > 1 else steps
+        sources = _with_spectra(view, sources, steps) if matched_filter.grid.channels > 1 else steps
         if all(settled):
             break
     return Fit(sources, responses, view, settled)
@@ -88,17 +88,17 @@ def _trial_contrast(left: Samples, source: Source) -> float:
 
 
 def _responses(
-    probe: Probe, sources: list[Source], contrasts: list[float], view: View
+    matched_filter: MatchedFilter, sources: list[Source], contrasts: list[float], view: MatchedImage
 ) -> list[Response]:
     """Trial planets go in where the sources came out."""
     trials = [Source(each.place, -c) for each, c in zip(sources, contrasts, strict=True)]
-    planted = probe.view([*sources, *trials], [each.place for each in sources])
-    change = Samples(planted.samples.image - view.samples.image, probe.grid.fwhm)
+    planted = matched_filter.view([*sources, *trials], [each.place for each in sources])
+    change = Samples(planted.samples.image - view.samples.image, matched_filter.grid.fwhm)
     return [Response(change, each.place, -each.contrast) for each in trials]
 
 
 def _shape(samples: Samples, places: np.ndarray, outwards: np.ndarray | complex) -> np.ndarray:
-    """Rows of the height; its slopes outwards and along the circle; and its three curvatures."""
+    """Rows of the height; its slopes outwards and along the annulus; and its three curvatures."""
     step = samples.fwhm / 12
     v = samples.smooth_at(places + step * _STENCIL[:, None] * outwards)
     slopes = np.array([v[1] - v[2], v[3] - v[4]]) / (2 * step)
@@ -111,7 +111,7 @@ def _newton(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The changes of contrast and place that clear what is `left`, for a model of that `unit`.
 
-    Noise may flatten the summit. It counts as at least half as curved as the model.
+    Noise may flatten the peak. It counts as at least half as curved as the model.
     """
     height = np.maximum(unit[0], 0.2)
     more = left[0] / height
@@ -155,7 +155,7 @@ def _size(left: Samples, old: Source, new: Source) -> float:
     return change / (SETTLED * ring_noise(left, abs(new.place)) + 2e-4 * abs(new.contrast))
 
 
-def _with_spectra(view: View, old: list[Source], new: list[Source]) -> list[Source]:
+def _with_spectra(view: MatchedImage, old: list[Source], new: list[Source]) -> list[Source]:
     """Each channel's contrast takes up what is left in that channel."""
     places = np.array([each.place for each in old])
     left = np.array([Samples(plane, view.grid.fwhm).at(places) for plane in view.cube()]).T
@@ -166,7 +166,7 @@ def _with_spectra(view: View, old: list[Source], new: list[Source]) -> list[Sour
 
 
 def free_places(samples: Samples, place: complex, sources: list[complex]) -> np.ndarray:
-    """Places on a source's circle, a quarter of a FWHM apart, that have data and no source."""
+    """Places on a source's annulus, a quarter of a FWHM apart, that have data and no source."""
     count = 4 * int(samples.count(np.array(abs(place))))
     places = place * np.exp(2j * np.pi * np.arange(count) / count)
     clear = min(CLEAR * samples.fwhm, 1.2 * abs(place))
@@ -185,7 +185,7 @@ def standard_error(errors: np.ndarray) -> np.ndarray:
 def injection_errors(
     left: Samples, source: Source, response: Response, places: np.ndarray
 ) -> np.ndarray:
-    """The errors in contrast, separation and along the circle (px) of fits to injected planets.
+    """The errors in contrast, separation and along the annulus (px) of fits to injected planets.
 
     The weights do not depend on a planet, so its image is the response that is known already,
     turned to each of `places` and added to the noise there. Only the fit is repeated.

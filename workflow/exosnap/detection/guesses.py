@@ -1,25 +1,25 @@
-"""Which summits of an image may be sources, and which are side lobes or restless speckles."""
+"""Which peaks of an image may be sources, and which are side lobes or restless speckles."""
 
 import numpy as np
 
 from exosnap.detection.fit import ring_noise
 from exosnap.detection.maps import in_units_of_noise, peaks
 from exosnap.detection.samples import Samples
-from exosnap.grid import Grid
-from exosnap.grid.sources import Source
+from exosnap.forward_model.sources import Source
+from exosnap.preprocessing.grid import Grid
 
 PATCH = 3.0  # FWHM; the radius of a place's surroundings
-ROUGH = 1.5  # times the noise of their circles, from which they count as a noisy patch
-_CROWD = 2.5  # FWHM from a higher summit, within which a summit waits until that one is gone
-_GLARE = 30.0  # SNR of the higher one, from which all but the high and distant summits wait
+ROUGH = 1.5  # times the noise of their annuli, from which they count as a noisy patch
+_CROWD = 2.5  # FWHM from a higher peak, within which a peak waits until that one is gone
+_GLARE = 30.0  # SNR of the higher one, from which all but the high and distant peaks wait
 _TWIN = (7.0, 0.5)  # SNR, and share of the higher one, from which none waits: each hides the other
 _MISFIT = 0.05  # of a subtracted source's peak, that no PSF is known better than
-SLACK = 0.2  # FWHM, by which noise may move a summit out of the field
-_OUTSIDE = 7.0  # times the noise, from which a summit outside the field is fitted
+SLACK = 0.2  # FWHM, by which noise may move a peak out of the field
+_OUTSIDE = 7.0  # times the noise, from which a peak outside the field is fitted
 
 
 def first_guesses(left: Samples, sources: list[Source], least_snr: float) -> list[Source]:
-    """Summits of an image without the sources, that neither those nor a higher summit explain."""
+    """Peaks of an image without the sources, that neither those nor a higher peak explain."""
     places = peaks(left, 0.6 * least_snr)
     heights, taken = left.at(places), [each.place for each in sources]
     test = left.test(places, heights, taken, skip=1)
@@ -56,7 +56,7 @@ def worth_fitting(left: Samples, guesses: list[Source], grid: Grid) -> list[Sour
 
 
 def _lobe(source: complex, places: np.ndarray, fwhm: float, core: float = 0) -> np.ndarray:
-    """A bound on side lobes, which reach further along the source's circle. It is 1 in the core."""
+    """A bound on side lobes, which reach further along the annulus. It is 1 in the core."""
     across = np.abs(np.abs(places) - abs(source)) / fwhm
     apart = np.maximum(np.abs(places - source) / fwhm - core, 0)
     return np.maximum(_falling(apart), 0.15 / (1 + across**3))
@@ -79,7 +79,7 @@ def _leftovers(left: Samples, source: Source, places: np.ndarray) -> np.ndarray:
 
 
 def roughness(left: Samples, place: complex) -> float:
-    """The scatter round a place, over that of the same circles; 1 unless it is a noisy patch."""
+    """The scatter round a place, over that of the same annuli; 1 unless it is a noisy patch."""
     near = np.abs(left.pixels - place) < PATCH * left.fwhm
     radii = np.arange(abs(place) - PATCH * left.fwhm, abs(place) + PATCH * left.fwhm + 1)
     usual = [ring_noise(left, radius) for radius in radii]

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import ndimage
 
+from exosnap.core.statistics import radial_noise
 from exosnap.detection.samples import Samples, Test
-from exosnap.statistics import radial_noise
 
 
 def significance(image: np.ndarray, noise: Samples, sources: Sequence[complex] = ()) -> Test:
@@ -31,9 +31,9 @@ def in_units_of_noise(samples: Samples) -> np.ndarray:
 
 
 def peaks(samples: Samples, least: float, most: int = 300) -> np.ndarray:
-    """The summits that stand `least` times the robust noise high, the highest in it first.
+    """The peaks that stand `least` times the robust noise high, the highest in it first.
 
-    Where the image rises up to its edge, the summit is on that edge.
+    Where the image rises up to its edge, the peak is on that edge.
     """
     image, height = np.nan_to_num(samples.image, nan=-np.inf), in_units_of_noise(samples)
     at = (image == ndimage.maximum_filter(image, 3)) & (height > least)
@@ -45,7 +45,7 @@ def peaks(samples: Samples, least: float, most: int = 300) -> np.ndarray:
 
 
 def strongest_peak(samples: Samples) -> tuple[float, float]:
-    """The SNR and the sigma of the most significant summit."""
+    """The SNR and the sigma of the most significant peak."""
     places = peaks(samples, 1.5)
     test = samples.test(places, samples.at(places))
     if not np.isfinite(test.snr).any():
@@ -55,7 +55,7 @@ def strongest_peak(samples: Samples) -> tuple[float, float]:
 
 
 def expected_peaks(samples: Samples, sigma: np.ndarray) -> np.ndarray:
-    """How many summits of the whole field noise alone would raise above each significance.
+    """How many peaks of the whole field noise alone would raise above each significance.
 
     This is Rice's formula for a smooth Gaussian field, with the image's own roughness.
     """

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage, special
 
-from exosnap.field import offsets
-from exosnap.holes import nearest_fill
-from exosnap.statistics import FIVE_SIGMA
+from exosnap.core.geometry import offsets
+from exosnap.core.inpainting import nearest_fill
+from exosnap.core.statistics import FIVE_SIGMA
 
-MIN_SAMPLES = 4  # on a circle, with the one that is tested
+MIN_SAMPLES = 4  # on an annulus, with the one that is tested
 MASK = 1.0  # radius round a source, in FWHM, in which no noise is measured
-_ENOUGH = 0.6  # share of the data that the circles beside it have
+_ENOUGH = 0.6  # share of the data that the annuli beside it have
 
 
 def threshold(samples: int, false_alarm: float = FIVE_SIGMA) -> float:
@@ -73,7 +73,7 @@ class Samples:
         return bool(np.isnan(self.at(place + reach * around)).any())
 
     def count(self, radius: np.ndarray) -> np.ndarray:
-        """How many samples fit round a circle, one FWHM apart."""
+        """How many samples fit round an annulus, one FWHM apart."""
         return np.maximum(2 * np.pi * radius / self.fwhm, 1).astype(int)
 
     def well_sampled(self, radius: float) -> float:
@@ -95,7 +95,7 @@ class Samples:
     def test(
         self, points: np.ndarray, values: np.ndarray, sources: Sequence[complex] = (), skip: int = 0
     ) -> Test:
-        """Judge each value against this image round the circle of its point.
+        """Judge each value against this image round the annulus of its point.
 
         `skip` samples on each side of it are left out, where its own side lobes lie.
         """

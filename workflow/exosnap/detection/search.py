@@ -5,18 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from exosnap.core.errors import InputError
 from exosnap.detection.fit import Fit, fit, ring_noise
 from exosnap.detection.guesses import first_guesses, roughness, worth_fitting
 from exosnap.detection.maps import peaks
-from exosnap.detection.probe import Probe
+from exosnap.detection.matched_filter import MatchedFilter
 from exosnap.detection.samples import Test
-from exosnap.errors import InputError
-from exosnap.grid import Grid
-from exosnap.grid.sources import Source, inject, position_angle
-from exosnap.settings import Pins, Settings
-from exosnap.tuning import sweep
-from exosnap.tuning.ladders import ladders
-from exosnap.tuning.sweep import SPECTRAL_ALPHA
+from exosnap.forward_model.sources import Source, inject, position_angle
+from exosnap.preprocessing.grid import Grid
+from exosnap.subtraction.settings import Pins, Settings
+from exosnap.tuning.search_ranges import search_ranges
+from exosnap.tuning.sweep import SPECTRAL_ALPHA, sweep
 
 MAX_COMPANIONS = 10
 SECURE = 5.0  # sigma, from which a source counts as a companion
@@ -36,25 +35,25 @@ class Known:
 
 def search(grid: Grid, known: Known, workers: int = 1) -> Settings:
     """Settings of `whole` that are tuned without the companions, and that list them."""
-    probe = Probe(grid, quick_settings(grid, workers), workers)
-    sources, fixed = listed_sources(probe, known.places)
-    sources = fit(probe, sources, fixed).sources if sources else []
+    matched_filter = MatchedFilter(grid, quick_settings(grid, workers), workers)
+    sources, fixed = listed_sources(matched_filter, known.places)
+    sources = fit(matched_filter, sources, fixed).sources if sources else []
     for _ in range(ROUNDS if known.find else 0):
-        left = probe.view(sources).samples
+        left = matched_filter.view(sources).samples
         guesses = worth_fitting(left, first_guesses(left, sources, _WORTH_A_FIT), grid)
         guesses = guesses[: max(0, MAX_COMPANIONS - len(sources))]
         if not guesses:
             break
-        more = _with_companions(fit(probe, [*sources, *guesses], fixed), len(sources))
+        more = _with_companions(fit(matched_filter, [*sources, *guesses], fixed), len(sources))
         if len(more) == len(sources):
             break
         sources = more
     if sources:
-        probe = Probe(grid, quick_settings(grid, workers, sources), workers)
-        found = fit(probe, sources, fixed)
+        matched_filter = MatchedFilter(grid, quick_settings(grid, workers, sources), workers)
+        found = fit(matched_filter, sources, fixed)
         sources = [s for k, s in enumerate(found.sources) if k < len(fixed) or _lasts(found, k)]
     companions = tuple(each.as_companion(grid) for each in sources)
-    return probe.settings.model_copy(update={"companions": companions})
+    return matched_filter.settings.model_copy(update={"companions": companions})
 
 
 def _with_companions(found: Fit, known: int) -> list[Source]:
@@ -73,7 +72,9 @@ def _lasts(found: Fit, index: int) -> bool:
 
 def quick_settings(grid: Grid, workers: int, minus: Sequence[Source] = ()) -> Settings:
     """Only the penalty is tuned: the rest moves the depth by a few per cent."""
-    starts = {name: ladder.start for name, ladder in ladders("whole", grid, {}).items()}
+    starts = {
+        name: search_range.start for name, search_range in search_ranges("whole", grid, {}).items()
+    }
     if grid.channels > 1:
         return Settings(method="whole", alpha=SPECTRAL_ALPHA, **starts)
     emptied = inject(grid, [-each for each in minus])
@@ -81,22 +82,22 @@ def quick_settings(grid: Grid, workers: int, minus: Sequence[Source] = ()) -> Se
 
 
 def listed_sources(
-    probe: Probe, places: Sequence[complex]
+    matched_filter: MatchedFilter, places: Sequence[complex]
 ) -> tuple[list[Source], tuple[bool, ...]]:
     """First guesses near the places; and which of them are too faint to be moved."""
     if not places:
         return [], ()
-    image, sources, fixed = probe.view(near=places).samples, [], []
-    summits = peaks(image, 2.0)
-    snr = image.test(summits, image.at(summits), skip=1).snr
+    image, sources, fixed = matched_filter.view(near=places).samples, [], []
+    maxima = peaks(image, 2.0)
+    snr = image.test(maxima, image.at(maxima), skip=1).snr
     for place in places:
         if np.isnan(image.at(np.array([place]))[0]):
             raise InputError(
                 f"companions: there are no data at {abs(place):.1f} px and "
                 f"{position_angle(place):.1f} deg. Check the place, or widen the field."
             )
-        near = np.flatnonzero((np.abs(summits - place) < 0.7 * image.fwhm) & (snr > MOVABLE))
-        start = summits[near[:1]] if len(near) else np.array([place])
+        near = np.flatnonzero((np.abs(maxima - place) < 0.7 * image.fwhm) & (snr > MOVABLE))
+        start = maxima[near[:1]] if len(near) else np.array([place])
         sources.append(Source(complex(start[0]), float(image.smooth_at(start)[0])))
         fixed.append(not len(near))
     return sources, tuple(fixed)
@@ -109,7 +110,7 @@ def distinct(found: Fit) -> list[int]:
 
 
 def judge(found: Fit, index: int) -> Test:
-    """A source's test, against its circle once all the fitted sources are gone from it."""
+    """A source's test, against its annulus once all the fitted sources are gone from it."""
     source = found.sources[index]
     places = [each.place for each in found.sources]
     return found.view.samples.test_source(source.place, source.contrast, places)

@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from exosnap.contrast.stages import places
+from exosnap.core.geometry import cut_out
 from exosnap.detection.candidates import Candidate, Findings, find_candidates
-from exosnap.field import cut_out
-from exosnap.grid import Grid
-from exosnap.grid.sources import place_of
-from exosnap.settings import Settings
-from exosnap.stages import places
+from exosnap.forward_model.sources import place_of
+from exosnap.preprocessing.grid import Grid
+from exosnap.subtraction.settings import Settings
 
 STAMP = 3.0  # FWHM on each side of a source, in the images that show its fit
 

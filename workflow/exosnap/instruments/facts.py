@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from exosnap.errors import InputError
+from exosnap.core.errors import InputError
 
 Point = tuple[float, float]
 Role = Literal["science", "psf", "center", "reference", "dark", "flat", "sky"]

@@ -9,7 +9,7 @@ import numpy as np
 from exosnap.instruments.facts import Facts, Role, Star, Timing
 from exosnap.instruments.header import DAY_S, Header
 from exosnap.instruments.layouts import plain_layout
-from exosnap.instruments.sky import short_way
+from exosnap.instruments.parallactic import short_way
 
 HEADER_KEYS = ("angle", "angle_end", "time", "exposure", "coadds", "filter", "nod", "target")
 

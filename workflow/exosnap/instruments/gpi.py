@@ -4,11 +4,11 @@ import math
 import re
 from dataclasses import replace
 
-from exosnap.files.text import parse_number
 from exosnap.instruments.facts import Detector, Facts, Optics, Point, Star, Timing
 from exosnap.instruments.header import Header
 from exosnap.instruments.layouts import plain_layout
-from exosnap.instruments.sky import turn_during
+from exosnap.instruments.parallactic import turn_during
+from exosnap.io.text import parse_number
 
 LATITUDE = -30.24075
 IFS_ROTATION = 23.5

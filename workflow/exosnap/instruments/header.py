@@ -7,9 +7,9 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
-from exosnap.errors import InputError
-from exosnap.files.images import Extension, axes, choose_image, read_headers
-from exosnap.files.text import parse_number
+from exosnap.core.errors import InputError
+from exosnap.io.images import Extension, axes, choose_image, read_headers
+from exosnap.io.text import parse_number
 
 DAY_S = 86400.0
 _MJD_ZERO = datetime(1858, 11, 17)

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from exosnap.files.images import FitsFile, axes
 from exosnap.instruments.facts import Facts, Layout
 from exosnap.instruments.header import Header
+from exosnap.io.images import FitsFile, axes
 
 MIN_SIZE = 5  # px
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from exosnap.instruments.facts import Detector, Facts, Layout, Optics, Role, Star, Timing
 from exosnap.instruments.header import DAY_S, Header
 from exosnap.instruments.layouts import plain_layout
-from exosnap.instruments.sky import turn_during
+from exosnap.instruments.parallactic import turn_during
 
 LATITUDE = 32.70131
 #: Pixel scale (mas) and true north (deg). They change from run to run by about their errors.

@@ -6,7 +6,7 @@ from dataclasses import replace
 from exosnap.instruments.facts import Detector, Facts, Optics, Role, Star, Timing
 from exosnap.instruments.header import Header
 from exosnap.instruments.layouts import plain_layout
-from exosnap.instruments.sky import turn_during
+from exosnap.instruments.parallactic import turn_during
 
 LATITUDE = 19.82525
 DIAMETER_M = 9.96

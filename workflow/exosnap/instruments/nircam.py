@@ -6,10 +6,10 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from exosnap.files.packed import plain_name
 from exosnap.instruments.facts import Detector, Facts, Optics, Star, Timing
 from exosnap.instruments.header import DAY_S, Header
 from exosnap.instruments.layouts import plain_layout
+from exosnap.io.packed import plain_name
 
 LYOT_STOP_M = 5.2  # the part of the 6.5 m pupil that the coronagraph passes
 

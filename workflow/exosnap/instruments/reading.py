@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
-from exosnap.files.images import Extension
 from exosnap.instruments import generic, gpi, lmircam, nirc2, nircam, sphere, sphere_reduced
 from exosnap.instruments.facts import Facts, Optics, Point
 from exosnap.instruments.header import Header
+from exosnap.io.images import Extension
 
 #: For each instrument its readers, of which the last is the fallback.
 READERS: dict[str, tuple[Any, ...]] = {

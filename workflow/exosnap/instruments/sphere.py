@@ -8,7 +8,7 @@ import numpy as np
 from exosnap.instruments.facts import Detector, Facts, Layout, Optics, Role, Star, Timing
 from exosnap.instruments.header import DAY_S, Header
 from exosnap.instruments.layouts import plain_layout
-from exosnap.instruments.sky import parallactic_angle, short_way, sidereal_time
+from exosnap.instruments.parallactic import parallactic_angle, short_way, sidereal_time
 
 LATITUDE, LONGITUDE = -24.6268, -70.4045
 #: Maire et al. (2016) give the scales, the angles, their errors and the anamorphism.

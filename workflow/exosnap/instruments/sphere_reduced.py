@@ -11,16 +11,16 @@ from pathlib import Path
 
 import numpy as np
 
-from exosnap.files.images import FitsFile, axes
-from exosnap.files.packed import without_copies
-from exosnap.files.tables import Table, read_column
-from exosnap.files.text import parse_number, read_text
 from exosnap.instruments import sphere
 from exosnap.instruments.facts import Detector, Facts, Optics, Timing
 from exosnap.instruments.header import DAY_S, Header
 from exosnap.instruments.layouts import plain_layout
-from exosnap.instruments.sky import short_way
-from exosnap.psf import find_center
+from exosnap.instruments.parallactic import short_way
+from exosnap.io.images import FitsFile, axes
+from exosnap.io.packed import without_copies
+from exosnap.io.tables import Table, read_column
+from exosnap.io.text import parse_number, read_text
+from exosnap.model.psf import find_center
 
 Rows = list[dict[str, str]]
 

@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from exosnap.contrast.stages import places
 from exosnap.detection.candidates import Candidate, Findings
 from exosnap.detection.maps import significance
 from exosnap.detection.samples import Samples
 from exosnap.detection.spectra import Fitted
-from exosnap.grid import Grid
-from exosnap.products.arrays import read_arrays, write_arrays
+from exosnap.io.npz import read_arrays, write_arrays
+from exosnap.model.result import Result
+from exosnap.preprocessing.grid import Grid
 from exosnap.products.image import FinalImage, write_image
-from exosnap.products.registered import Labels
-from exosnap.result import Result
-from exosnap.settings import Settings
-from exosnap.stages import places
+from exosnap.registration.cube_file import Labels
+from exosnap.subtraction.settings import Settings
 
 
 def write_matched_filter(

@@ -8,14 +8,14 @@ import numpy as np
 from astropy.io import fits
 from astropy.time import Time
 
-from exosnap import __version__
-from exosnap.files.atomic import atomic_write
-from exosnap.files.images import FitsFile
-from exosnap.files.stamp import stamp
-from exosnap.files.versions import FORMAT_VERSION, check_format
-from exosnap.grid import Grid
-from exosnap.products.registered import LABELS, Labels
-from exosnap.result import Result
+from exosnap.core.version import __version__
+from exosnap.io.atomic import atomic_write
+from exosnap.io.images import FitsFile
+from exosnap.io.stamp import stamp
+from exosnap.io.versions import FORMAT_VERSION, check_format
+from exosnap.model.result import Result
+from exosnap.preprocessing.grid import Grid
+from exosnap.registration.cube_file import LABELS, Labels
 
 _STATISTICS = {"SNR": "Student's t", "SIGMA": "Gaussian deviate of equal probability"}
 

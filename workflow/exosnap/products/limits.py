@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from exosnap.config.specs import LimitSpec
+from exosnap.contrast.curve import Limit, completeness, contrast_curve
+from exosnap.contrast.injection import Injection
+from exosnap.contrast.stages import places
 from exosnap.detection.maps import significance
 from exosnap.detection.samples import Samples
-from exosnap.limits.curve import Limit, completeness, contrast_curve
-from exosnap.limits.injection import Injection
 from exosnap.products.image import FinalImage, write_maps
-from exosnap.settings import Settings
-from exosnap.stages import places
+from exosnap.subtraction.settings import Settings
 
 _STEPS = 10  # of the completeness map, in each decade of contrast
 

@@ -12,10 +12,10 @@ from typing import Any
 from packaging.requirements import Requirement
 
 from exosnap.config.relocate import relocate
-from exosnap.errors import InputError
-from exosnap.files.atomic import atomic_write
-from exosnap.files.documents import read_yaml, yaml_text
-from exosnap.files.versions import FORMAT_VERSION
+from exosnap.core.errors import InputError
+from exosnap.io.atomic import atomic_write
+from exosnap.io.documents import read_yaml, yaml_text
+from exosnap.io.versions import FORMAT_VERSION
 from exosnap.provenance.citations import bibtex, methods_paragraph
 from exosnap.provenance.record import RESULTS, Record, record_path, versions
 from exosnap.provenance.software import PACKAGE, software, workflow_root

@@ -6,7 +6,7 @@ from typing import Any
 
 from pylatexenc.latexencode import unicode_to_latex
 
-from exosnap.settings import PAPER_METHODS
+from exosnap.subtraction.settings import PAPER_METHODS
 
 _METHODS = {
     "whole": "direct SNR optimization \\citep{thompson2021} with the whole sequence as one target",

@@ -20,12 +20,13 @@ _ALL, _LOOSE = "*", ""
 
 #: The folders of other files that a module reads.
 _DATA = {"exosnap.report.rendering": "report/templates"}
+_VERSION = "exosnap.core.version"
 _DEFINITIONS = (ast.FunctionDef, ast.ClassDef)
 
 
 @cache
 def code_checksum(function: str) -> str | None:
-    """`function` is written as in 'exosnap.jobs.steps.reduce:sweep'. None if there is none."""
+    """`function` is written as in 'exosnap.pipeline.steps.reduce:sweep'. None if there is none."""
     module, _, name = function.partition(":")
     if _file(module) is None or name not in _module(module).statements:
         return None
@@ -38,7 +39,7 @@ def reach(start: Name) -> set[Name]:
     found, waiting = {start}, [start]
     while waiting:
         module, name = waiting.pop()
-        new = {each for each in _module(module).uses(name) if each[0] != "exosnap"} - found
+        new = {each for each in _module(module).uses(name) if each[0] != _VERSION} - found
         found |= new
         waiting += new
     return found

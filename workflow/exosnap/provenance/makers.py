@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 
-from exosnap import __version__
+from exosnap.core.version import __version__
 from exosnap.provenance.record import Record, code_is_current
 from exosnap.provenance.software import LIBRARIES, software
 

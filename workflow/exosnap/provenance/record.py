@@ -10,10 +10,10 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from exosnap.errors import InputError
-from exosnap.files.atomic import write_text
-from exosnap.files.stamp import stamp_id
-from exosnap.files.versions import FORMAT_VERSION, check_format
+from exosnap.core.errors import InputError
+from exosnap.io.atomic import write_text
+from exosnap.io.stamp import stamp_id
+from exosnap.io.versions import FORMAT_VERSION, check_format
 from exosnap.provenance.code import code_checksum
 from exosnap.provenance.software import software
 

@@ -7,7 +7,7 @@ from functools import cache
 from importlib import metadata
 from pathlib import Path
 
-from exosnap import __version__
+from exosnap.core.version import __version__
 
 PACKAGE = Path(__file__).parents[1]
 LIBRARIES = (

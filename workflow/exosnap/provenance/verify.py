@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from exosnap.errors import InputError
+from exosnap.core.errors import InputError
 from exosnap.provenance.makers import judge_versions
 from exosnap.provenance.record import RESULTS, Record, checksum, read_record, record_path
 
@@ -65,7 +65,7 @@ def verify() -> Verdict:
 def changed_configuration(path: Path) -> list[str]:
     """The sequences whose keys, or whose lists of files, are not those of their results."""
     from exosnap.config.load import load_config
-    from exosnap.files.documents import read_yaml
+    from exosnap.io.documents import read_yaml
 
     config = load_config(path)
     faults = list(config.refused.values())

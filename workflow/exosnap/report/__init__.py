@@ -1,1 +1,1 @@
-"""The pages that a person reads: one for each sequence, and one for the survey."""
+"""What a person reads: the figures, a page for each sequence, and one for the survey."""

@@ -8,11 +8,11 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from exosnap.detection.search import SECURE
-from exosnap.figures.comparison import plot_limits
-from exosnap.figures.style import line_style
-from exosnap.files.text import read_text
+from exosnap.io.text import read_text
 from exosnap.products.image import read_maps
 from exosnap.provenance.record import record_of
+from exosnap.report.figures.comparison import plot_limits
+from exosnap.report.figures.style import line_style
 from exosnap.report.rendering import png_address, render
 from exosnap.report.summary import Products
 

@@ -9,8 +9,8 @@ from urllib.parse import quote
 import jinja2
 from matplotlib.figure import Figure
 
-from exosnap.files.stamp import RECORD, stamp_id
-from exosnap.files.versions import FORMAT_VERSION
+from exosnap.io.stamp import RECORD, stamp_id
+from exosnap.io.versions import FORMAT_VERSION
 
 
 def png_address(picture: Figure | bytes) -> str:

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from exosnap import checks
+from exosnap.contrast.noise import NOT_GAUSSIAN
 from exosnap.detection.search import SECURE
-from exosnap.files.stamp import stamp_id
-from exosnap.files.versions import FORMAT_VERSION
-from exosnap.limits.noise import NOT_GAUSSIAN
+from exosnap.io.stamp import stamp_id
+from exosnap.io.versions import FORMAT_VERSION
+from exosnap.model import checks
+from exosnap.products.csv_files import read_numbers, read_table
 from exosnap.products.image import FinalImage, read_image
-from exosnap.products.tables import read_numbers, read_table
 
 THROUGHPUT = (0.85, 1.15)  # outside which an image's fluxes get a warning
 _SHOWN = (

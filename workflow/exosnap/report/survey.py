@@ -9,11 +9,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from exosnap.detection.search import SECURE
-from exosnap.figures.style import COLOURS
-from exosnap.files.atomic import write_text
-from exosnap.files.versions import check_format
-from exosnap.products.tables import write_table
+from exosnap.io.atomic import write_text
+from exosnap.io.versions import check_format
+from exosnap.products.csv_files import write_table
 from exosnap.provenance.record import RESULTS
+from exosnap.report.figures.style import COLOURS
 from exosnap.report.rendering import png_address, render
 
 PAGES = (RESULTS / "survey.html", RESULTS / "survey.csv")

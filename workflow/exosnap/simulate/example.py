@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from exosnap.files.atomic import atomic_write, write_text
-from exosnap.parallel import Progress
+from exosnap.core.parallel import Progress
+from exosnap.io.atomic import atomic_write, write_text
 from exosnap.simulate.nirc2 import PSF_SIZE, Camera, Exposure, night
 from exosnap.simulate.observation import Planet
 from exosnap.simulate.observe import simulate

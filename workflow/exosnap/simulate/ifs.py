@@ -69,7 +69,7 @@ def simulate_ifs(
     wavelengths: np.ndarray, angles: np.ndarray, settings: Simulation = EXTREME_AO
 ) -> SpectralObservation:
     """A frame for each wavelength (microns) and angle. Lambda/D is that of the first channel."""
-    from exosnap.simulate.optics import Telescope  # HCIPy takes seconds to import
+    from exosnap.simulate.optics import Telescope
 
     samples = max(64, math.ceil(2 * settings.size / settings.lambda_over_d))
     aperture = Telescope(settings, 9, samples).aperture

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from exosnap.errors import InputError
+from exosnap.core.errors import InputError
 
 SMEAR_STEP = 0.1  # lambda/D that a planet may move between two samples of one exposure
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from exosnap.parallel import Progress
+from exosnap.core.parallel import Progress
 from exosnap.simulate.atmosphere import weather
 from exosnap.simulate.observation import Observation, inject
 from exosnap.simulate.rotation import schedule
@@ -29,7 +29,7 @@ def simulate(settings: Simulation, progress: Progress | None = None) -> Observat
 
 
 def _starlight(settings: Simulation, progress: Progress | None) -> Observation:
-    from exosnap.simulate.star import Star  # HCIPy takes seconds to import
+    from exosnap.simulate.star import Star
 
     times, angles = schedule(settings)
     rng = np.random.default_rng([settings.seed, WEATHER])

@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 from numbers import Integral
 
-from exosnap.errors import InputError
+from exosnap.core.errors import InputError
 from exosnap.simulate.observation import Planet
 
 

@@ -1,5 +1,1 @@
-"""Choosing settings on data that hold no planet."""
-
-from exosnap.tuning.sweep import Sweep, check_suits, sweep
-
-__all__ = ["Sweep", "check_suits", "sweep"]
+"""Choosing settings on a reduction that holds no planet."""

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from exosnap.optimize.batching import normalised
-from exosnap.settings import Settings
+from exosnap.subtraction.engines.regions.batching import normalised
+from exosnap.subtraction.settings import Settings
 from exosnap.tuning.scoring import MAX_BATCHES, GridScorer
 
 #: Residuals count as unrelated below this correlation.

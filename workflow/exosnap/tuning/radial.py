@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from exosnap.grid.regions import Ring
-from exosnap.settings import Settings, radial_setting
+from exosnap.subtraction.rings import Ring
+from exosnap.subtraction.settings import Settings, radial_setting
 from exosnap.tuning.scoring import Scorer
 
 #: A step of one decade between neighbouring rings must lower the noise by this fraction.

@@ -5,18 +5,18 @@ from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
-from exosnap.batches import Work, polar_field
-from exosnap.grid import Grid
-from exosnap.grid.filtered import STEP, FilteredGrid
-from exosnap.grid.lattice import hexagonal
-from exosnap.grid.regions import Ring, rings
-from exosnap.optimize.batching import target_batches
-from exosnap.optimize.ring import Injection, RingReducer
-from exosnap.parallel import run_tasks
-from exosnap.polar.field import PolarField
-from exosnap.settings import Settings
-from exosnap.spectral.field import SpectralField
-from exosnap.statistics import STATISTICS, robust_rms, weighted_mean
+from exosnap.core.parallel import run_tasks
+from exosnap.core.statistics import STATISTICS, robust_rms, weighted_mean
+from exosnap.forward_model.filtered import STEP, FilteredGrid
+from exosnap.preprocessing.grid import Grid
+from exosnap.preprocessing.lattice import hexagonal
+from exosnap.subtraction.batches import RunOptions, polar_field
+from exosnap.subtraction.engines.annuli.engine import PolarField
+from exosnap.subtraction.engines.annuli.spectral import SpectralField
+from exosnap.subtraction.engines.regions.batching import target_batches
+from exosnap.subtraction.engines.regions.reducer import Injection, RingReducer
+from exosnap.subtraction.rings import Ring, rings
+from exosnap.subtraction.settings import Settings
 
 PROBES = 6  # rings on which the settings that hold for the whole field are compared
 MAX_POINTS = 600  # scored in a ring
@@ -109,8 +109,8 @@ def _handicap(throughput: np.ndarray) -> np.ndarray:
     return np.exp(8 * np.maximum(0, ENOUGH - kept)) / kept
 
 
-class CircleScorer(Scorer):
-    """For the methods that work on circles."""
+class AnnulusScorer(Scorer):
+    """For the methods that work on annuli."""
 
     def __init__(self, grid: Grid, workers: int) -> None:
         super().__init__(grid, "ring", workers)
@@ -124,14 +124,14 @@ class CircleScorer(Scorer):
         )
         if key not in self._fields:
             self._fields.clear()  # before the next is made, since one may fill the memory
-            self._fields[key] = polar_field(self.grid, settings, Work(workers=self._workers))
+            self._fields[key] = polar_field(self.grid, settings, RunOptions(workers=self._workers))
         field = self._fields[key]
 
         def score(k: int) -> np.ndarray:
             rows = field.polar.rows(regions[k])
             rows = rows[:: 1 + len(rows) // 5]
-            circles = field.contrast(settings, regions[k], rows, (True,), values[k])[0]
-            noise = np.array([_noise(each) for each in circles]).reshape(-1, len(values[k]))
+            annuli = field.contrast(settings, regions[k], rows, (True,), values[k])[0]
+            noise = np.array([_noise(each) for each in annuli]).reshape(-1, len(values[k]))
             noise = noise[(noise > 0).any(axis=1)]
             logs = weighted_mean(np.log(np.where(noise > 0, noise, np.nan)), np.ones(1))
             return np.where((noise > 0).all(axis=0), np.exp(logs), np.nan)

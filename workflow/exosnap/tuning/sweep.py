@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from exosnap.batches import on_circles
-from exosnap.checks import MIN_ROTATION, rotation_range
-from exosnap.errors import InputError
-from exosnap.grid import Grid
-from exosnap.parallel import Progress
-from exosnap.settings import Pins, Settings, Variant, check_data, radial_setting
-from exosnap.tuning.ladders import MAX_SWEPT_COLUMNS, columns, ladders
+from exosnap.core.errors import InputError
+from exosnap.core.parallel import Progress
+from exosnap.model.checks import MIN_ROTATION, rotation_range
+from exosnap.preprocessing.grid import Grid
+from exosnap.subtraction.batches import on_annuli
+from exosnap.subtraction.settings import Pins, Settings, Variant, check_data, radial_setting
 from exosnap.tuning.lifetime import suggest_batch_size
 from exosnap.tuning.radial import WORTH, Scan, scan
-from exosnap.tuning.scoring import CircleScorer, GridScorer, Scorer
+from exosnap.tuning.scoring import AnnulusScorer, GridScorer, Scorer
+from exosnap.tuning.search_ranges import MAX_SWEPT_COLUMNS, columns, search_ranges
 
 PASSES = 2  # over all the ladders
 #: `multi` slows as the square of its columns, so e times as many must lower the noise by this.
@@ -59,16 +59,16 @@ class _Search:
         fixed = pins.model_dump(exclude_none=True, exclude={"bag", "score_on"})
         if method == "whole" and grid.channels > 1:
             fixed.setdefault("alpha", SPECTRAL_ALPHA)
-        self._ladders = ladders(method, grid, fixed)
-        grid = grid.stand_in()
+        self._search_ranges = search_ranges(method, grid, fixed)
+        grid = grid.planet_free()
         self._radial = radial_setting(method)
         self._pinned, self._bag = self._radial in fixed, pins.bag or 1
-        starts = {name: ladder.start for name, ladder in self._ladders.items()}
+        starts = {name: search_range.start for name, search_range in self._search_ranges.items()}
         start = {"method": method, self._radial: 1, **starts, **fixed}
         self._start = Settings(**start | (_FULL_FRAME if pins.annular is False else {}))
         self._scorer: Scorer = (
-            CircleScorer(grid, workers)
-            if on_circles(grid, method)
+            AnnulusScorer(grid, workers)
+            if on_annuli(grid, method)
             else GridScorer(grid, self._start.geometry, workers, pins.score_on == "validation")
         )
         self._tried: dict[Settings, Scan] = {}
@@ -78,12 +78,12 @@ class _Search:
     def run(self, progress: Progress) -> Sweep:
         # Every solver reaches the same optimum, so the quickest does the searching.
         best = self._with_batch_size(self._start.model_copy(update=_CLOSED_FORM))
-        steps = [name for _ in range(PASSES) for name in self._ladders]
+        steps = [name for _ in range(PASSES) for name in self._search_ranges]
         for done, name in enumerate(steps, 1):
             best = self._climb(best, name)
             progress("sweep steps", done, len(steps) + 1)
-        for name, ladder in self._ladders.items():
-            if getattr(best, name) in ladder.open_ends:
+        for name, search_range in self._search_ranges.items():
+            if getattr(best, name) in search_range.open_ends:
                 self._note_edge(name, getattr(best, name))
         self._fill_bag(best)
         others = sorted(self._tried, key=lambda other: self._gain(best, other))
@@ -94,7 +94,7 @@ class _Search:
         return Sweep(settings, self._rows, tuple(dict.fromkeys(self._notes)))
 
     def _with_batch_size(self, start: Settings) -> Settings:
-        if "batch_size" not in self._ladders or not isinstance(self._scorer, GridScorer):
+        if "batch_size" not in self._search_ranges or not isinstance(self._scorer, GridScorer):
             return start
         single = start.model_copy(update={"batch_size": 1})
         tuned = scan(self._scorer, single, self._scorer.probes[:3], self._pinned)
@@ -102,11 +102,11 @@ class _Search:
         size = min(
             suggest_batch_size(self._scorer, tuned.settings), MAX_SWEPT_COLUMNS // columns(single)
         )
-        rung = min(self._ladders["batch_size"].values, key=lambda rung: abs(rung - size))
+        rung = min(self._search_ranges["batch_size"].values, key=lambda rung: abs(rung - size))
         return start.model_copy(update={"batch_size": rung})
 
     def _climb(self, best: Settings, name: str) -> Settings:
-        values = self._ladders[name].values
+        values = self._search_ranges[name].values
         if getattr(best, name) not in values:  # full-frame PCA has no references to choose
             return best
         origin, start = values.index(getattr(best, name)), best
@@ -125,8 +125,8 @@ class _Search:
 
     def _fill_bag(self, best: Settings) -> None:
         """Try more values, if the climb has met too few."""
-        for name, ladder in self._ladders.items():
-            for value in ladder.values[::-1] if getattr(best, name) is not None else ():
+        for name, search_range in self._search_ranges.items():
+            for value in search_range.values[::-1] if getattr(best, name) is not None else ():
                 trial = self._changed(best, name, value)
                 if len(self._tried) < self._bag and columns(trial) <= MAX_SWEPT_COLUMNS:
                     self._probe(trial)

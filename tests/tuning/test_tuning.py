@@ -1,0 +1,160 @@
+"""The sweep finds good settings by itself, keeps pins, and never sees the science image."""
+
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import ndimage
+
+import exosnap
+from exosnap.forward_model.filtered import FilteredGrid
+from exosnap.preprocessing.preparation import prepare
+from exosnap.subtraction.engines.regions.batching import by_correlation, overlapping
+from exosnap.subtraction.settings import METHODS, Pins
+from exosnap.tuning.lifetime import residual_lifetime
+from exosnap.tuning.radial import scan, smooth_choice
+from exosnap.tuning.scoring import Scorer
+from exosnap.tuning.sweep import sweep
+from scenes import FILTER, make_scene, noise, read
+
+
+@pytest.fixture(scope="module")
+def scene():
+    return make_scene(seed=1, count=18).given(inner_radius=9, outer_radius=20)
+
+
+def depth(scene, tuned):
+    image = exosnap.reduce(scene.sequence(), tuned).image
+    return np.exp(np.mean([np.log(noise(image, r)) for r in range(10, 20)]))
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_tuned_settings_beat_poor_ones_and_keep_the_planet(scene, method):
+    """The other methods climb the same ladders of filters as `single`."""
+    tuned = exosnap.tune(
+        scene.sequence(), method, **({} if method in ("single", "whole") else FILTER)
+    )
+    poor = {
+        "high_pass": 0.0,
+        "n_modes" if method == "pca" else "alpha": 1 if method == "pca" else 1e4,
+    }
+    assert depth(scene, tuned) < 0.8 * depth(scene, tuned.model_copy(update=poor))
+    contrast = 8 * depth(scene, tuned)
+    empty, planted = (
+        exosnap.reduce(each.sequence(), tuned).image
+        for each in (scene, scene.with_planet(15, 70, contrast))
+    )
+    assert read(planted - empty, 15, 70) == pytest.approx(contrast, rel=0.2)
+
+
+def test_pins_are_kept_and_not_swept(scene):
+    pins = Pins(n_refs=7, alpha=((2, 0.1), (6, 1.0)), **FILTER)
+    found = sweep(prepare(scene.sequence()), "multi", pins)
+    assert pins.given().items() <= dict(found.settings).items()
+    assert {row["n_refs"] for row in found.trials} == {7}
+    assert len({row["batch_size"] for row in found.trials}) > 2
+    assert found.settings.radial_at(4) == pytest.approx(0.1**0.5)
+
+
+@pytest.mark.parametrize("method", ["single", "whole"])
+def test_score_is_the_noise_of_the_backwards_image(scene, method):
+    """So a bright planet does not show in it, unless the angles are reversed."""
+    pins = Pins(alpha=0.1, **FILTER, **({"n_refs": 9} if method == "single" else {}))
+    empty = sweep(prepare(scene.sequence()), method, pins)
+    rows = [row for row in empty.trials if row["stage"] == "final"]
+    backwards = exosnap.reduce(scene.sequence(), empty.settings).backwards
+    for row in rows:
+        there = noise(backwards, row["separation_lambda_d"] * scene.scale)
+        assert row["noise"] == pytest.approx(there, rel=0.3)
+
+
+def test_validation_regions_tune_about_as_well(scene):
+    tuned = [
+        exosnap.tune(scene.sequence(), "single", n_refs=9, score_on=each, **FILTER)
+        for each in ("backwards", "validation")
+    ]
+    assert depth(scene, tuned[1]) == pytest.approx(depth(scene, tuned[0]), rel=0.2)
+
+
+def test_bag_averages_its_members(scene):
+    tuned = exosnap.tune(scene.sequence(), "single", bag=3, **FILTER)
+    assert len({member.n_refs for member in tuned.members()}) == 3
+    images = [exosnap.reduce(scene.sequence(), each).image for each in (tuned, *tuned.members())]
+    np.testing.assert_allclose(images[0], np.mean(images[1:], axis=0), atol=1e-12)
+
+
+def test_convex_terms_are_tuned_with_the_convex_solver(scene):
+    narrow = scene.given(inner_radius=17, outer_radius=21).sequence()
+    tuned = exosnap.tune(
+        narrow, "multi", solver="convex", l1=0.01, n_refs=3, batch_size=9, **FILTER
+    )
+    assert (tuned.solver, tuned.l1) == ("convex", 0.01)
+
+
+class Bowl(Scorer):
+    """Noise that is least at a known alpha."""
+
+    def noise(self, settings, regions, values):
+        return 1 + (np.log10(values) - self.best) ** 2
+
+
+@pytest.mark.parametrize(
+    ("best", "chosen", "edge"), [(-2, -2, None), (-8.5, -8.5, None), (9, 6, 1e6)]
+)
+def test_scan_widens_or_warns_at_an_edge(scene, best, chosen, edge):
+    bowl = Bowl(prepare(scene.sequence()), "ring", 1)
+    bowl.best = best
+    found = scan(bowl, exosnap.Settings(alpha=1), bowl.rings, pinned=False)
+    assert np.log10(found.settings.radial_at(4)) == pytest.approx(chosen, abs=0.01)
+    assert found.edge == edge
+
+
+def test_one_lucky_ring_does_not_move_the_choice():
+    decades = np.arange(-6.0, 1)
+    table = np.tile(1 + 0.03 * (decades + 1) ** 2, (5, 1))
+    table[2, 0] = 0.8
+    assert smooth_choice(table, decades).tolist() == [5] * 5
+
+
+@settings(derandomize=True)
+@given(st.integers(3, 300), st.integers(1, 40))
+def test_batches_overlap_and_leave_no_frame_out(count, size):
+    batches = overlapping(np.arange(count), size)
+    assert set(np.concatenate(batches)) == set(range(count))
+    assert {len(batch) for batch in batches} == {min(size, count)}
+    assert size == 1 or all(set(a) & set(b) for a, b in pairwise(batches))
+
+
+def test_batches_by_correlation_join_frames_that_are_alike():
+    first, second = make_scene(seed=1, count=12), make_scene(seed=2, count=12)
+    first.frames[1::2] = second.frames[1::2]
+    order = by_correlation(FilteredGrid(prepare(first.sequence()), **FILTER))
+    assert (order % 2).tolist() == [0] * 6 + [1] * 6
+
+
+@pytest.mark.parametrize("window", [1, 4, 10])
+def test_lifetime_of_a_running_mean_is_its_window(window):
+    white = np.random.default_rng(0).standard_normal((80, 4000))
+    lifetime = residual_lifetime(ndimage.uniform_filter1d(white, window, axis=0, mode="wrap"))
+    assert lifetime == pytest.approx(0.88 * window - 0.5, abs=0.6)
+
+
+@pytest.mark.parametrize(
+    ("method", "pins", "words"),
+    [
+        ("multi", {"nrefs": 3}, "nearest is n_refs"),
+        ("multi", {"alpha": -1}, "alpha"),
+        ("multi", {"l1": 0.1}, "solver: convex"),
+        ("multi", {"batch_size": 100, "n_refs": 100}, "limit is 4000"),
+        ("loci", {"batch_size": 3}, "belongs to multi"),
+        ("whole", {"solver": "bfgs"}, "whole has no such setting"),
+        ("whole", {"low_pass": 0}, "low_pass"),
+        ("pca", {"annular": False, "n_refs": 4}, "full-frame"),
+        ("klip", {}, "Choose from"),
+    ],
+)
+def test_bad_settings_are_named(scene, method, pins, words):
+    with pytest.raises(exosnap.InputError, match=words):
+        exosnap.tune(scene.sequence(), method, **pins)

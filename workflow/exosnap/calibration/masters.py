@@ -1,0 +1,125 @@
+"""Master darks, flats and skies. A bad pixel is NaN in them, and so in all that they correct."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+
+from exosnap.calibration.detector import Exposures
+from exosnap.calibration.tasks import MasterTask
+from exosnap.core.errors import InputError
+
+AT_ONCE = 16  # files that are held and compared with each other
+SKIES = 6  # the most images in a master sky
+HOT = 10.0  # sigma above its neighbours in a dark
+DEAD = 0.35  # departure from its neighbours in a flat, as a fraction
+DIM = 0.2  # of the flat's median: less than this is behind a stop
+
+Master = tuple[np.ndarray, dict[str, Any]]
+
+
+def make_master(task: MasterTask) -> Master:
+    """The master's (channel, y, x) image, or for the sky several of them, and its description."""
+    darks = task.darks or (None,) * len(task.files)
+    files = [
+        Exposures(
+            path,
+            replace(task.read, saturation=None) if task.kind == "dark" else task.read,
+            dark,
+            task.flat,
+        )
+        for path, dark in zip(task.files, darks, strict=True)
+    ]
+    if task.kind == "dark":
+        image, about = _dark(files), {"per_coadd": bool(files[0].facts.detector.integration_s)}
+    elif task.kind == "flat":
+        image, about = _flat(files, all(darks), str(task.files[0])), {}
+    else:
+        groups = np.array_split(np.arange(len(files)), np.clip(len(files) // 3, 1, SKIES))
+        image, about = np.array([_combined([files[k] for k in g], rate=True) for g in groups]), {}
+    return image, about | {"files": [str(path) for path in task.files]}
+
+
+def _combined(files: list[Exposures], rate: bool = False) -> np.ndarray:
+    """The clipped mean of one coadd, or of one second."""
+
+    def each(part: Iterable[Exposures]) -> list[np.ndarray]:
+        return [f.mean() / f.facts.detector.summed / (_seconds(f) if rate else 1) for f in part]
+
+    parts = [files[start : start + AT_ONCE] for start in range(0, len(files), AT_ONCE)]
+    total = sum(_clipped_mean(each(part)) * len(part) for part in parts)
+    return np.asarray(total / len(files), dtype=np.float32)
+
+
+def _seconds(file: Exposures) -> float:
+    return file.facts.detector.integration_s or 1.0
+
+
+def _clipped_mean(images: list[np.ndarray]) -> np.ndarray:
+    """Cosmic rays are clipped against the scatter of all pixels, since one has too few values."""
+    if len(images) < 3:
+        return np.mean(images, axis=0)
+    from astropy.nddata import CCDData
+    from ccdproc import Combiner
+
+    levels = np.array([np.nanmedian(image[..., ::4, ::4]) for image in images])
+    stack = np.array(images) - levels[:, None, None, None]
+    errors = np.abs(stack - np.median(stack, axis=0))
+    scatter = np.nanquantile(errors[..., ::4, ::4], 0.9)
+    wrong = ~(
+        errors <= 4 * scatter + 0.05 * np.abs(stack + levels[:, None, None, None]).min(axis=0)
+    )
+    frames = [
+        CCDData(np.nan_to_num(s), mask=m, unit="adu") for s, m in zip(stack, wrong, strict=True)
+    ]
+    combined = Combiner(frames, dtype=np.float32).average_combine(
+        scale_func=np.ma.mean, uncertainty_func=np.ma.std
+    )
+    return np.where(combined.mask, np.nan, combined.data) + levels.mean()
+
+
+def _neighbours(image: np.ndarray) -> np.ndarray:
+    filled = np.where(np.isnan(image), np.nanmedian(image[..., ::4, ::4]), image)
+    across = ndimage.median_filter(filled, (1, 1, 5))
+    return ndimage.median_filter(across, (1, 5, 1))
+
+
+def _dark(files: list[Exposures]) -> np.ndarray:
+    dark = _combined(files)
+    excess = np.abs(dark - _neighbours(dark))
+    scatter = np.nanquantile(excess[..., ::2, ::2], 0.9) / 1.645
+    return np.where(excess > HOT * scatter, np.nan, dark) if scatter > 0 else dark
+
+
+def _flat(files: list[Exposures], dark_subtracted: bool, name: str) -> np.ndarray:
+    flat = _light(files, dark_subtracted)
+    level = np.array(
+        [
+            np.nanmedian(each[each > DIM * np.nanquantile(each, 0.9)])
+            if np.nanquantile(each, 0.9) > 0
+            else 0
+            for each in np.nan_to_num(flat)
+        ]
+    )
+    if not (level > 0).all() or np.isnan(flat).mean() > 0.5:
+        raise InputError(f"the flats, from {name} on, are dark or saturated. Give others, or none.")
+    flat /= level[:, None, None]
+    around = _neighbours(flat)
+    return np.where((np.abs(flat - around) > DEAD * around) | (around < DIM), np.nan, flat)
+
+
+def _light(files: list[Exposures], dark_subtracted: bool) -> np.ndarray:
+    """The flat's light alone: less the frames with the lamp off, or else the shortest ones."""
+    lit = [file for file in files if file.facts.detector.lamp]
+    unlit = [file for file in files if not file.facts.detector.lamp]
+    if lit and unlit and {_seconds(file) for file in lit} == {_seconds(file) for file in unlit}:
+        return _combined(lit, rate=True) - _combined(unlit, rate=True)
+    by_length = defaultdict(list)
+    for file in lit or files:
+        by_length[_seconds(file)].append(file)
+    if dark_subtracted or len(by_length) == 1:
+        return _combined(lit or files, rate=True)
+    return _combined(by_length[max(by_length)]) - _combined(by_length[min(by_length)])

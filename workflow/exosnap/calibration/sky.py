@@ -1,0 +1,76 @@
+"""Subtracting the sky, which in the thermal infrared outshines all but the star's core."""
+
+import numpy as np
+
+from exosnap.calibration.stars import bright_places
+from exosnap.core.geometry import offsets
+
+_SAMPLES = 40_000  # pixels in the fit
+_CORE = 4.0  # lambda/D round a nod's star, where it says nothing of the sky
+_HALO = 40.0  # lambda/D, within which another nod is preferred
+
+
+def subtract_sky(image: np.ndarray, skies: np.ndarray, star: complex, fit: bool) -> np.ndarray:
+    """The image less its sky and a constant, which are measured on the half far from the star.
+
+    The sky is the mean of the (sky, y, x) images, or their least-squares combination, which
+    follows a sky whose pattern changes. There may be none.
+    """
+    step = max(1, int(np.sqrt(image.size / _SAMPLES)))
+    distance = np.abs(offsets(image.shape, (star.real, star.imag))[::step, ::step])
+    values, columns = image[::step, ::step], skies[:, ::step, ::step]
+    use = np.isfinite(values) & np.isfinite(columns).all(axis=0)
+    if not use.any():
+        return image
+    use &= distance >= np.median(distance[use])
+    weights = np.full(len(skies), 1 / max(1, len(skies)))
+    if fit and len(skies):
+        weights = _robust_fit(columns[:, use].T, values[use])
+    level = np.median(values[use] - weights @ columns[:, use])
+    return image - np.tensordot(weights.astype(np.float32), skies, 1) - np.float32(level)
+
+
+def _robust_fit(columns: np.ndarray, values: np.ndarray) -> np.ndarray:
+    columns, values = columns - columns.mean(axis=0, dtype=float), values.astype(float)
+    design = np.column_stack([columns, np.ones(len(values))])
+    misfit = values - columns.mean(axis=1)
+    for _ in range(3):
+        errors = np.abs(misfit - np.median(misfit))
+        use = errors <= 6 * np.median(errors)
+        weights = np.linalg.lstsq(design[use], values[use], rcond=1e-7)[0]
+        misfit = values - design @ weights
+    return weights[:-1]
+
+
+def nod_skies(image: np.ndarray, nods: list[np.ndarray], lambda_over_d: float) -> np.ndarray:
+    """The other nods with their stars painted out. One whose star has not moved is left out."""
+    skies, halos, cores = [], [], []
+    places, seen = offsets(image.shape, (0, 0)), np.where(np.isinf(image), np.nan, image)
+    for nod in nods:
+        theirs = bright_places(nod - seen, lambda_over_d)
+        ours = bright_places(image - np.where(np.isinf(nod), np.nan, nod), lambda_over_d)
+        gap = min((abs(a - b) for a in ours for b in theirs), default=0.0)
+        if gap > 3 * _CORE * lambda_over_d:
+            distance = np.min([np.abs(places - star) for star in theirs], axis=0)
+            skies.append(np.where(np.isinf(nod), np.nan, nod))
+            halos.append(distance < min(gap / 2, _HALO * lambda_over_d))
+            cores.append(distance < _CORE * lambda_over_d)
+    if not skies:
+        return np.zeros((0, *image.shape), dtype=np.float32)
+    stack, clear = np.array(skies), ~np.array(halos)
+    levels = np.nanmedian(stack[:, ::8, ::8], axis=(1, 2))[:, None, None]
+    count = clear.sum(axis=0)
+    others = np.where(clear, stack - levels, 0).sum(axis=0) / np.maximum(count, 1) + levels
+    stack[np.array(cores)] = np.nan
+    return np.where(~clear & (count > 0), others, stack).astype(np.float32)
+
+
+def level_strips(image: np.ndarray, width: int, star: complex) -> np.ndarray:
+    """Take out the offset of each amplifier's strip of columns, from the rows far from the star."""
+    distance = np.abs(np.arange(len(image)) - star.imag)
+    far = image[distance >= np.median(distance)]
+    for start in range(0, image.shape[1], width):
+        values = far[:, start : start + width]
+        if np.isfinite(values).any():
+            image[:, start : start + width] -= np.median(values[np.isfinite(values)])
+    return image

@@ -1,0 +1,86 @@
+"""Planets near the limit, injected into the frames and read from the same reduction."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from exosnap.contrast.noise import measure_annulus
+from exosnap.detection.samples import Samples, threshold
+from exosnap.forward_model.sources import Source, position_angle
+from exosnap.preprocessing.grid import Grid
+from exosnap.subtraction.batches import Batches, RunOptions, optimize
+from exosnap.subtraction.combine import final_image
+from exosnap.subtraction.settings import Settings
+
+SPACING = 3.0  # FWHM in radius between the planets of one reduction
+ARC = 25.0  # FWHM of an annulus for each of its planets, up to `MAX_ROUND`
+MAX_ROUND = 4
+MAX_SNR = 12.0  # near the star the limit is higher, and a planet so bright would hide the next
+_GOLDEN = np.pi * (3 - np.sqrt(5))
+
+
+@dataclass(frozen=True)
+class Injection:
+    separation_px: float
+    pa_deg: float
+    contrast: float
+    recovered: float  # the rise of the image at its place
+    sigma: float  # of the image there, with the planet in it
+
+
+def inject_and_recover(
+    grid: Grid,
+    settings: Settings,
+    clean: Samples,
+    backwards: Batches,
+    sources: Sequence[complex],
+    reductions: int,
+    options: RunOptions,
+) -> list[Injection]:
+    """`options` cancels the companions, and gave `clean`, whose `backwards` batches are reused."""
+    found = []
+    for number in range(reductions):
+        planets = _layout(clean, sources, number, reductions)
+        if not planets:
+            continue
+        (batches,) = optimize(
+            grid, settings, (False,), replace(options, added=(*options.added, *planets))
+        )
+        image = Samples(final_image(grid, settings, batches, backwards), grid.fwhm)
+        places = np.array([each.place for each in planets])
+        values = image.at(places)
+        rises, sigmas = values - clean.at(places), clean.test(places, values, sources).sigma
+        for planet, rise, sigma in zip(planets, rises.tolist(), sigmas.tolist(), strict=True):
+            angle = position_angle(planet.place)
+            found.append(Injection(abs(planet.place), angle, planet.contrast, rise, sigma))
+    return sorted(found, key=lambda each: each.separation_px)
+
+
+def _layout(
+    clean: Samples, sources: Sequence[complex], number: int, reductions: int
+) -> list[Source]:
+    """A spiral. Those of the other reductions fill the radii between its turns."""
+    fwhm, planets = clean.fwhm, []
+    first = fwhm * (1 + SPACING * (number + 0.25) / reductions)
+    for step, radius in enumerate(np.arange(first, len(clean.image) // 2, SPACING * fwhm).tolist()):
+        annulus = measure_annulus(clean, radius, sources)
+        if not annulus.noise > 0:
+            continue
+        count = int(np.clip(2 * np.pi * radius / fwhm / ARC, 1, MAX_ROUND))
+        contrast = min(threshold(annulus.samples), MAX_SNR) * annulus.noise
+        for turn in _GOLDEN * (step + 3 * number) + 2 * np.pi * np.arange(count) / count:
+            tries = radius * np.exp(1j * (turn + np.linspace(0, np.pi / count, 8)))
+            free = tries[np.isfinite(clean.clear_of(tries, sources))]
+            planets += [Source(complex(place), contrast) for place in free[:1]]
+    return planets
+
+
+def throughput_at(injections: list[Injection], radius: float, fwhm: float) -> float:
+    """The mean share that came back, of the planets near a radius (px)."""
+    usable = [each for each in injections if np.isfinite(each.recovered)]
+    radii = np.array([each.separation_px for each in usable])
+    weights = np.exp(-0.5 * ((radii - radius) / max(0.75 * fwhm, 0.2 * radius)) ** 2)
+    if weights.sum() < 0.01:
+        return np.nan
+    return float(np.average([each.recovered / each.contrast for each in usable], weights=weights))

@@ -1,0 +1,1 @@
+"""Errors, threads, statistics and the geometry of images. Nothing here knows of planets."""

@@ -1,0 +1,74 @@
+"""Filling holes in images."""
+
+import numpy as np
+from scipy import ndimage, sparse
+from scipy.sparse.linalg import spsolve
+
+_DY = np.array([0, 1, -1, 0, 0, 1, 1, -1, -1, 2, -2, 0, 0])
+_DX = np.array([0, 0, 0, 1, -1, 1, -1, 1, -1, 0, 0, 2, -2])
+_BIHARMONIC = np.repeat([20.0, -8, 2, 1], [1, 4, 4, 4])
+_HARMONIC = np.repeat([6.0, -1, -0.5, 0], [1, 4, 4, 4])
+
+
+def inpaint(frames: np.ndarray, lambda_over_d: float) -> int:
+    """Interpolate, in place, across holes much smaller than the PSF. Return their pixel count.
+
+    The count leaves out a thin empty border, such as a window has that overhangs its frame.
+    """
+    width = 2 * max(1, round(0.2 * lambda_over_d)) + 1
+    holes, previous, count = [], None, 0
+    for index, frame in enumerate(frames):
+        missing = np.isnan(frame)
+        if previous is None or not np.array_equal(missing, previous):
+            small, previous = np.flatnonzero(missing & ~_large_holes(missing, width)), missing
+            inside = int(_within_border(missing).flat[small].sum())
+        holes.append(index * frame.size + small)
+        count += inside
+    batches = min(len(frames), 1 + sum(map(len, holes)) // 50_000)
+    for batch in np.array_split(np.arange(len(frames)), batches):
+        places = np.concatenate([holes[index] for index in batch])
+        if len(places):
+            frames[np.unravel_index(places, frames.shape)] = _biharmonic(frames, places)
+    return count
+
+
+def _within_border(missing: np.ndarray) -> np.ndarray:
+    rows, columns = (ndimage.binary_fill_holes(~missing.all(axis=axis)) for axis in (1, 0))
+    return rows[:, None] & columns
+
+
+def _large_holes(missing: np.ndarray, width: int) -> np.ndarray:
+    cores = ndimage.minimum_filter(missing, width, mode="constant", cval=True)
+    return ndimage.maximum_filter(cores, 2 * width - 1) & missing
+
+
+def _biharmonic(frames: np.ndarray, holes: np.ndarray) -> np.ndarray:
+    """Biharmonic interpolation at sorted flat indices. Beside a larger hole it is harmonic."""
+    index, y, x = (each[:, None] for each in np.unravel_index(holes, frames.shape))
+    cells = np.ravel_multi_index((index, y + _DY, x + _DX), frames.shape, mode="clip")
+    values = frames.reshape(-1)[cells].astype(float)
+    column = np.minimum(np.searchsorted(holes, cells), len(holes) - 1)
+    unknown = holes[column] == cells
+    lacking = np.isnan(values) & ~unknown
+    weights = np.where(lacking.any(axis=1, keepdims=True), _HARMONIC * ~lacking, _BIHARMONIC)
+    weights[:, 0] = 1e-9 - weights[:, 1:].sum(axis=1)
+    matrix = sparse.csc_array((weights[unknown], (np.nonzero(unknown)[0], column[unknown])))
+    return np.atleast_1d(spsolve(matrix, -(weights * np.nan_to_num(values)).sum(axis=1)))
+
+
+def nearest_fill(image: np.ndarray) -> np.ndarray:
+    """A copy in which each NaN takes the value of the nearest pixel with data."""
+    if not np.isnan(image).any():
+        return image.copy()
+    nearest = ndimage.distance_transform_edt(
+        np.isnan(image), return_distances=False, return_indices=True
+    )
+    return image[tuple(nearest)]
+
+
+def smoothed(image: np.ndarray, sigma: float) -> np.ndarray:
+    """A Gaussian blur that skips NaN, and is finite everywhere."""
+    known = np.isfinite(image)
+    weight = ndimage.gaussian_filter(known * 1.0, sigma)
+    total = ndimage.gaussian_filter(np.where(known, image, 0.0), sigma)
+    return total / np.maximum(weight, 1e-12)

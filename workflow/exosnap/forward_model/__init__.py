@@ -1,0 +1,1 @@
+"""What a point source adds to each frame."""

@@ -1,0 +1,111 @@
+"""Putting point sources into a grid, or taking them out, as the forward model sees them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import ndimage
+
+from exosnap.core.geometry import offsets
+from exosnap.preprocessing.grid import Grid
+from exosnap.preprocessing.kernels import add_light
+from exosnap.preprocessing.profile import remove_profile
+from exosnap.subtraction.settings import Companion
+
+_PAD = 4  # px round the PSF, in which its spline dies away
+
+
+def place_of(separation: float, pa_deg: float) -> complex:
+    """The North-up offset from the star, x + iy, in the unit of the separation."""
+    return complex(1j * separation * np.exp(1j * np.radians(pa_deg)))
+
+
+def position_angle(place: complex) -> float:
+    """In degrees, from North through East."""
+    return float(np.degrees(np.angle(place / 1j)) % 360)
+
+
+@dataclass(frozen=True)
+class Source:
+    """A point source. Without contrasts for its channels, it has the grid's spectrum."""
+
+    place: complex  # North-up offset from the star, x + iy, in pixels
+    contrast: float
+    channels: np.ndarray | None = None
+
+    @classmethod
+    def of(cls, companion: Companion, grid: Grid) -> Source:
+        own = np.array(companion.channels) if len(companion.channels) == grid.channels else None
+        place = place_of(companion.separation * grid.lambda_over_d, companion.pa_deg)
+        return cls(place, companion.contrast, own)
+
+    def as_companion(self, grid: Grid) -> Companion:
+        """Rounded, so that it reads well, and is the same once stored."""
+        return Companion(
+            separation=round(abs(self.place) / grid.lambda_over_d, 5),
+            pa_deg=round(position_angle(self.place), 4),
+            contrast=float(f"{self.contrast:.6g}"),
+            channels=()
+            if self.channels is None
+            else tuple(float(f"{c:.6g}") for c in self.channels),
+        )
+
+    def in_channels(self, grid: Grid) -> np.ndarray:
+        return self.contrast * grid.spectrum if self.channels is None else self.channels
+
+    def __neg__(self) -> Source:
+        channels = None if self.channels is None else -self.channels
+        return Source(self.place, -self.contrast, channels)
+
+
+def negatives(grid: Grid, companions: Iterable[Companion]) -> tuple[Source, ...]:
+    """The sources that cancel these companions."""
+    return tuple(-Source.of(each, grid) for each in companions)
+
+
+def without(grid: Grid, companions: Iterable[Companion]) -> Grid:
+    return inject(grid, negatives(grid, companions))
+
+
+def inject(grid: Grid, sources: Sequence[Source]) -> Grid:
+    """The grid with these sources added. To subtract one, give its negative."""
+    if not sources:
+        return grid
+    changed = replace(grid, frames=np.array(grid.frames))
+    for index in range(grid.channels):
+        _add_to(changed.channel(index), sources, grid, index)
+    return changed
+
+
+def injected_channel(grid: Grid, index: int, sources: Sequence[Source]) -> Grid:
+    """One channel of `inject`'s grid, for which no other is copied."""
+    channel = grid.channel(index)
+    if sources:
+        channel = replace(channel, frames=np.array(channel.frames))
+        _add_to(channel, sources, grid, index)
+    return channel
+
+
+def _add_to(channel: Grid, sources: Sequence[Source], grid: Grid, index: int) -> None:
+    transforms = channel.transforms[channel.transforms.targets]
+    frames = channel.frames[: len(transforms)]
+    use = np.asarray(frames.any(axis=0))
+    spline = ndimage.spline_filter(np.pad(channel.psf, _PAD))
+    light = np.zeros_like(frames)
+    for source in sources:
+        contrast = source.in_channels(grid)[index] / grid.spectrum[index]
+        add_light(
+            light,
+            complex(*grid.center),
+            spline,
+            complex(*grid.psf_center) + _PAD * (1 + 1j),
+            source.place * transforms.factor,
+            transforms.smear,
+            contrast * grid.transmission_at(np.array(source.place)) * transforms.flux,
+            0.15 * grid.lambda_over_d,
+        )
+    if use.any():
+        remove_profile(light, np.abs(offsets(frames.shape, grid.center)), use, grid.lambda_over_d)
+        frames += light * use

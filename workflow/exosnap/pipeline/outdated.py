@@ -1,0 +1,72 @@
+"""Which products no longer follow from the configuration and the code, by their own records.
+
+Snakemake's notes in .snakemake/ cannot tell: they know nothing of the library's code, are lost
+when results/ is copied, and describe what a job was asked for rather than what it did.
+"""
+
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from exosnap.core.errors import InputError
+from exosnap.core.version import __version__
+from exosnap.provenance.record import Record, code_is_current, record_of, text_checksum
+
+_NAMED = 3  # sequences in a message
+#: Their large products may be deleted, and are then made again only when another job needs them.
+_INTERMEDIATE = ("simulate", "master", "calibrate", "register", "grid", "circles", "batches")
+
+
+@dataclass
+class PlannedJob:
+    step: str
+    inputs: list[str]
+    outputs: list[Path]
+
+    @cached_property
+    def record(self) -> Record | None:
+        """Of the time when it was last done."""
+        try:
+            return record_of(self.outputs[0])
+        except InputError as error:
+            if "Upgrade exosnap" in str(error):
+                raise
+            return None
+
+    def is_outdated(self, params: str, triggers: Collection[str]) -> bool:
+        """`triggers` are Snakemake's names for the kinds of change that count."""
+        if self.step not in _INTERMEDIATE and not all(path.exists() for path in self.outputs):
+            return True
+        if self.record is None:
+            return "code" in triggers and self.outputs[0].exists()
+        asked = self.record.get("params_sha256", text_checksum(params))
+        changed = {
+            "code": not code_is_current(self.record),
+            "params": asked != text_checksum(params),
+            "input": set(self.record["inputs"]) != set(self.inputs),
+        }
+        return any(changed[kind] for kind in changed if kind in triggers)
+
+
+def announcement(jobs: Iterable[PlannedJob]) -> list[str]:
+    """Sentences on the existing products that these jobs will replace."""
+    again = [job for job in jobs if any(path.exists() for path in job.outputs)]
+    if not again:
+        return []
+    count = sum(path.exists() for job in again for path in job.outputs)
+    names = sorted({job.outputs[0].parts[1] for job in again if job.step != "survey"})
+    listed = ", ".join(map(repr, names[:_NAMED])) or "the survey"
+    listed += f" and {len(names) - _NAMED} more" * (len(names) > _NAMED)
+    lines = [f"{count} existing product(s) of {listed} will be recomputed, by {_steps(again)}."]
+    if old := [job for job in again if job.record and not code_is_current(job.record)]:
+        versions = sorted({job.record["software"]["exosnap"] for job in old if job.record})
+        lines.append(
+            f"The code of {_steps(old)} has changed since exosnap {' and '.join(versions)} made "
+            f"them; this is {__version__}."
+        )
+    return lines
+
+
+def _steps(jobs: list[PlannedJob]) -> str:
+    return ", ".join(sorted({job.step for job in jobs}))

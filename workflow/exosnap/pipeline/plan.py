@@ -1,0 +1,229 @@
+"""What the rules need to know of a configuration: names, input files and parameters."""
+
+import hashlib
+import json
+import re
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+from pydantic_core import to_jsonable_python
+
+from exosnap.calibration.tasks import FileTask, MasterTask
+from exosnap.config.load import SIMULATED
+from exosnap.config.specs import Config, SequenceSpec, SpectrumSpec
+from exosnap.core.errors import InputError
+from exosnap.io.paths import fingerprint
+from exosnap.pipeline.inputs import Inputs
+from exosnap.pipeline.resources import estimate
+from exosnap.simulate.example import EXAMPLES
+
+Wildcards = Any
+
+PAPER_FIGURES = {
+    **dict.fromkeys(("regions", "single_frames", "batch", "images"), "fits"),
+    **dict.fromkeys(("coefficients", "contrast", "histograms", "tails"), "csv"),
+}
+
+
+def any_of(names: Iterable[str]) -> str:
+    """A pattern that matches just these names."""
+    return "|".join(map(re.escape, names))
+
+
+class Plan:
+    """Methods that take `wildcards` serve as input and parameter functions."""
+
+    def __init__(self, config: Config) -> None:
+        self.sequences, self.refused = dict(config.sequences), dict(config.refused)
+        self.parts, self._config = config.batch_jobs, config
+        self.inputs = {name: Inputs(spec) for name, spec in config.sequences.items()}
+
+    def check(self, on_cluster: bool = False) -> dict[str, dict[str, str]]:
+        """Refuse the sequences whose files will not do, and describe the others."""
+        from exosnap.pipeline.preflight import check_for_cluster, preflight
+
+        described = {}
+        for name, inputs in self.inputs.items():
+            try:
+                described[name] = preflight(inputs)
+                if on_cluster:
+                    check_for_cluster(inputs)
+            except (InputError, OSError) as error:
+                self.refused[name] = str(error)
+                del self.sequences[name]
+        return described
+
+    def examples(self) -> dict[str, tuple[str, list[str]]]:
+        """For each simulated sequence, its job's params and the files that it makes."""
+        return {
+            name: (json.dumps(spec.example), _names(made.files(SIMULATED.format(sequence=name))))
+            for name, spec in self.sequences.items()
+            if spec.example and (made := EXAMPLES[spec.example])
+        }
+
+    def survey(self) -> str:
+        return json.dumps({"refused": self.refused})
+
+    # Files
+
+    def each_method(self, *names: str) -> Callable[[Wildcards], list[str]]:
+        return lambda wildcards: [
+            f"results/{wildcards.sequence}/{method}/{name}"
+            for method in self._spec(wildcards).methods
+            for name in names
+        ]
+
+    def master_inputs(self, wildcards: Wildcards) -> list[str]:
+        return _names(self._master(wildcards).inputs)
+
+    def calibration_inputs(self, wildcards: Wildcards) -> list[str]:
+        return _names(dict.fromkeys(p for task in self._files(wildcards) for p in task.inputs))
+
+    def calibrated(self, wildcards: Wildcards) -> list[str]:
+        return _names(self._of(wildcards).calibrated("science", "reference", "center"))
+
+    def registration_files(self, wildcards: Wildcards) -> list[str]:
+        return _names(self._spec(wildcards).registration.files)
+
+    def psf_inputs(self, wildcards: Wildcards) -> list[str]:
+        return _names(self._of(wildcards).psf_files)
+
+    def observation_files(self, wildcards: Wildcards) -> list[str]:
+        inputs = self._of(wildcards)
+        star = [inputs.folder / "psf.fits"] if inputs.psf_files else []
+        return _names([*star, *inputs.observation.files])
+
+    def circles(self, wildcards: Wildcards) -> list[str]:
+        """Made once, where several jobs each need a part."""
+        inputs = self._of(wildcards)
+        shared = wildcards.method == "whole" and self.parts > 1 and inputs.channels > 1
+        return _names([inputs.folder / "whole/circles.npz"] * shared)
+
+    def host_files(self, wildcards: Wildcards) -> list[str]:
+        table = self._spec(wildcards).limits.host.evolution
+        return [str(table.file)] if table else []
+
+    def spectrum_files(self, wildcards: Wildcards) -> list[str]:
+        return _names(file for each in self._spectra(wildcards) for file in each.files)
+
+    def extras(self) -> list[str]:
+        """The products that only some sequences have, and that no report needs."""
+        files = []
+        for name, spec in self.sequences.items():
+            own = [
+                f"{method}/spectra/{each.folder}/image.fits"
+                for method in spec.methods
+                for each in spec.more_spectra
+            ]
+            own += ["cube.fits"] * (self.inputs[name].channels > 1)
+            own += ["figures/images.pdf"] * spec.figures
+            files += [f"results/{name}/{file}" for file in own]
+        return files
+
+    # Parameters, as JSON
+
+    def configuration(self, wildcards: Wildcards) -> str:
+        return json.dumps(self._config.alone(wildcards.sequence))
+
+    def master(self, wildcards: Wildcards) -> str:
+        return self._parameters(self._master(wildcards), self.master_inputs(wildcards))
+
+    def calibration(self, wildcards: Wildcards) -> str:
+        first, *others = self._files(wildcards)
+        return self._parameters(first, self.calibration_inputs(wildcards), other_files=others)
+
+    def registration(self, wildcards: Wildcards) -> str:
+        spec, notes = self._spec(wildcards), self._of(wildcards).notes
+        files = [*self.calibrated(wildcards), *self.registration_files(wildcards)]
+        more = {"center": spec.calibration.center, "notes": notes}
+        return self._parameters(spec.registration, files, **more)
+
+    def psf(self, wildcards: Wildcards) -> str:
+        return json.dumps({"attenuation": self._spec(wildcards).observation.psf_attenuation})
+
+    def observation(self, wildcards: Wildcards) -> str:
+        return self._parameters(self._of(wildcards).observation, self.observation_files(wildcards))
+
+    def search(self, wildcards: Wildcards) -> str:
+        return self._parameters(self._spec(wildcards).search)
+
+    def pins(self, wildcards: Wildcards) -> str:
+        return json.dumps(self._spec(wildcards).pins[wildcards.method].given())
+
+    def part(self, wildcards: Wildcards) -> str:
+        return json.dumps([int(wildcards.part), self.parts])
+
+    def reductions(self, wildcards: Wildcards) -> str:
+        return json.dumps(self._spec(wildcards).reductions)
+
+    def limits(self, wildcards: Wildcards) -> str:
+        return self._parameters(self._spec(wildcards).limits, self.host_files(wildcards))
+
+    def spectrum(self, wildcards: Wildcards) -> str:
+        spec, files = (
+            self._spec(wildcards),
+            self.spectrum_files(wildcards) + self.host_files(wildcards),
+        )
+        more = {"spectrum": self._spectra(wildcards)[0], "reductions": spec.reductions}
+        return self._parameters(spec.limits, files, **more)
+
+    def fit(self, wildcards: Wildcards) -> str:
+        spec = self._spec(wildcards)
+        spectra = [spec.observation.spectrum, *spec.more_spectra]
+        return self._parameters({"spectra": spectra}, self.spectrum_files(wildcards))
+
+    def catalogue(self, wildcards: Wildcards) -> str:
+        return self._parameters(self._spec(wildcards).catalogue, self.host_files(wildcards))
+
+    # Resources
+
+    def threads(self, wildcards: Wildcards) -> int:
+        """Many small solves are bound by Python, and gain nothing from more."""
+        method = wildcards.get("method", "whole")
+        return 4 if method == "multi" or self._of(wildcards).channels > 1 else 1
+
+    def memory_mb(self, step: str) -> Callable[[Wildcards, int], int]:
+        """The step is named, because a workflow that uses this one may rename the rule."""
+        return lambda wildcards, attempt: self._estimate(wildcards, attempt, step)[0]
+
+    def minutes(self, step: str) -> Callable[[Wildcards, int], int]:
+        return lambda wildcards, attempt: self._estimate(wildcards, attempt, step)[1]
+
+    def _estimate(self, wildcards: Wildcards, attempt: int, step: str) -> tuple[int, int]:
+        return estimate(step, wildcards.get("method", "whole"), self._of(wildcards).size, attempt)
+
+    def _spec(self, wildcards: Wildcards) -> SequenceSpec:
+        return self.sequences[wildcards.sequence]
+
+    def _of(self, wildcards: Wildcards) -> Inputs:
+        return self.inputs[wildcards.sequence]
+
+    def _spectra(self, wildcards: Wildcards) -> list[SpectrumSpec]:
+        """The further spectra; or the one of them that the wildcards name."""
+        more = self._spec(wildcards).more_spectra
+        return [each for each in more if wildcards.get("spectrum", each.folder) == each.folder]
+
+    def _master(self, wildcards: Wildcards) -> MasterTask:
+        inputs = self._of(wildcards)
+        return inputs.tasks.masters[inputs.folder / "masters" / f"{wildcards.file}.fits"]
+
+    def _files(self, wildcards: Wildcards) -> list[FileTask]:
+        inputs = self._of(wildcards)
+        return inputs.groups[inputs.folder / "calibrated" / f"{wildcards.file}.fits"]
+
+    def _parameters(self, spec: object, files: Iterable[str] = (), **more: object) -> str:
+        """The fingerprint makes a job run again if an older file replaces one of the user's."""
+        marks = [name if self._is_product(name) else fingerprint(Path(name)) for name in files]
+        mark = hashlib.sha256(ascii(marks).encode()).hexdigest()[:16]
+        return json.dumps(
+            to_jsonable_python(spec) | to_jsonable_python(more) | {"fingerprint": mark}
+        )
+
+    def _is_product(self, name: str) -> bool:
+        parts = name.split("/")
+        return len(parts) > 2 and parts[0] == "results" and parts[1] in self.inputs
+
+
+def _names(paths: Iterable[Path]) -> list[str]:
+    return [str(path) for path in paths]

@@ -1,0 +1,89 @@
+"""Running one job: its arguments, its log, its record and its failure."""
+
+import argparse
+import sys
+import traceback
+import warnings
+from contextlib import suppress
+from pathlib import Path
+
+from exosnap.core.errors import InputError, ReductionWarning
+from exosnap.io.stamp import RECORD
+from exosnap.pipeline import runs, steps
+from exosnap.pipeline.job import Job, Reporter
+from exosnap.provenance.record import new_record, write_records
+from exosnap.subtraction.settings import METHODS
+
+DONE, FAILED = "done; peak memory", "failed: "  # how a log ends
+_LOGGED = 10_000  # characters of the settings; the record holds them all
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="exosnap job")
+    parser.add_argument("step")
+    parser.add_argument("--input", dest="inputs", type=Path, nargs="*", default=[])
+    parser.add_argument("--output", dest="outputs", type=Path, nargs="+", required=True)
+    parser.add_argument("--params", nargs="?", const="null", default="null")
+    parser.add_argument("--threads", type=int, default=1)
+    parser.add_argument("--log", type=Path, required=True)
+    return parser
+
+
+def main(arguments: list[str]) -> int:
+    """Run a step of `exosnap.pipeline.steps`, and return the exit status."""
+    args = _parser().parse_args(arguments)
+    label = f"{args.log.parts[1].lstrip('.')}, {args.log.stem}"
+    runs.stop_with_the_run()
+    try:
+        args.log.parent.mkdir(parents=True, exist_ok=True)
+        args.log.unlink(missing_ok=True)  # a job of an earlier run may still have it open
+        with args.log.open("w", encoding="utf-8", errors="replace") as log:
+            job = Job(args.inputs, args.outputs, args.params, args.threads, Reporter(log, label))
+            return _attempt(args.step, job, args.log)
+    except OSError as error:
+        with suppress(OSError):
+            print(f"exosnap: {label}: {_explain(error)}", file=sys.stderr)
+        return 1
+
+
+def _attempt(step: str, job: Job, log: Path) -> int:
+    job.reporter.log(f"{step}, on {job.threads} thread(s), with {job.params[:_LOGGED]}")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ReductionWarning)  # they travel on as notes
+            recorded(step, job)
+    except (InputError, OSError, MemoryError) as error:
+        job.reporter.say(FAILED + _explain(error))
+        return 1
+    except Exception as error:
+        job.reporter.log(traceback.format_exc())
+        job.reporter.say(f"{FAILED}a fault in exosnap ({error!r}). Please report it, with {log}.")
+        return 1
+    job.reporter.log(f"{DONE} {_peak_memory_mb():.0f} MB")
+    return 0
+
+
+def recorded(step: str, job: Job) -> None:
+    """Do the step. Its products hold its record, which is also written beside them."""
+    folder = job.outputs[0].parts[2:-1]
+    name = "/".join([*(part for part in folder if folder[0] in METHODS), step])
+    function = steps.function_name(step)
+    record = new_record(name, function, job.params, job.inputs, inherit=step != "survey")
+    RECORD.set(record)
+    steps.find(step)(job)
+    write_records(record, job.outputs)
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return "out of memory. Give the job more, lower outer_radius, or bin the frames."
+    if isinstance(error, OSError):
+        return f"{error}. Check the disk's space and permissions, then run again to resume."
+    return str(error)
+
+
+def _peak_memory_mb() -> float:
+    import resource
+
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak / (2**20 if sys.platform == "darwin" else 2**10)

@@ -1,0 +1,116 @@
+"""A process that imports the libraries once, and forks for each job.
+
+Most jobs take less time than the imports do. Each still has a process of its own, which ends if
+Snakemake stops the job, or dies. The socket has no file to leave behind, and serves only its owner.
+"""
+
+import gc
+import json
+import os
+import secrets
+import select
+import signal
+import socket
+import struct
+import subprocess
+import sys
+import threading
+from collections import Counter
+from contextlib import suppress
+from importlib import import_module
+from typing import NoReturn
+
+from exosnap.pipeline import launch
+
+#: What a step imports only if its data need it. It is loaded here after a few jobs of that step.
+_LATE = {
+    "master": ("exosnap.calibration.masters", "ccdproc"),
+    "calibrate": ("astroscrappy",),
+    "register": ("skimage.registration",),
+    "grid": ("photutils.aperture",),
+}
+_FEW_JOBS = 3
+_CREDENTIALS = struct.Struct("iII")  # of a peer: its process, user and group
+_servers: list[subprocess.Popen[bytes]] = []  # each ends when its standard input is closed
+
+
+def start() -> str:
+    """Start a server that lasts as long as this process, and return its name; or else ''."""
+    if sys.platform != "linux":  # elsewhere the system's libraries do not survive a fork
+        return ""
+    name = f"exosnap-{secrets.token_hex(16)}"
+    with socket.socket(socket.AF_UNIX) as listener:
+        try:
+            listener.bind(f"\0{name}")
+        except OSError:
+            return ""
+        listener.listen(1024)
+        command = [sys.executable, "-P", launch.__file__, str(listener.fileno())]
+        _servers.append(
+            subprocess.Popen(command, stdin=subprocess.PIPE, pass_fds=[listener.fileno()])
+        )
+    return name
+
+
+def serve(listener: socket.socket) -> NoReturn:
+    """Do the jobs that come, until Snakemake ends."""
+    signal.signal(signal.SIGCHLD, signal.SIG_IGN)
+    gc.disable()  # imports make no garbage, and searching for it takes a tenth of their time
+    done = Counter[str]()
+    while sys.stdin not in select.select([listener, sys.stdin], [], [])[0]:
+        connection, outputs = listener.accept()[0], []
+        with connection, suppress(OSError, ValueError):
+            peer = connection.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, _CREDENTIALS.size)
+            if _CREDENTIALS.unpack(peer)[1] != os.geteuid():
+                continue
+            outputs = socket.recv_fds(connection, 1, 2)[1]
+            with connection.makefile("rb") as request:
+                folder, arguments = json.loads(request.readline())
+            done[step := arguments[0]] += 1
+            _warm_up(step, _LATE.get(step, ()) if done[step] > _FEW_JOBS else ())
+            gc.freeze()
+            if os.fork() == 0:
+                listener.close()
+                _options(connection, outputs, folder, arguments)
+        for output in outputs:
+            os.close(output)
+    os._exit(0)  # unloading the libraries would only keep the terminal waiting
+
+
+def _warm_up(step: str, libraries: tuple[str, ...]) -> None:
+    with suppress(Exception):  # the job will meet the same fault, and report it
+        steps = import_module("exosnap.pipeline.steps")
+        steps.find(step)
+        for name in ("exosnap.pipeline.runner", *libraries):
+            import_module(name)
+        import_module("exosnap.provenance.software").software()
+        import_module("exosnap.provenance.code").code_checksum(steps.function_name(step))
+        if steps.module_of(step) == "reduce":
+            import_module("exosnap.preprocessing.kernels").load()
+        elif steps.module_of(step) != "prepare":
+            import_module("exosnap.report.figures.style").load()
+
+
+def _options(
+    connection: socket.socket, outputs: list[int], folder: str, arguments: list[str]
+) -> NoReturn:
+    def leave(status: int) -> NoReturn:
+        with suppress(OSError):
+            connection.send(bytes([status]))
+        os._exit(status)
+
+    def stop_with_the_launcher_or_snakemake() -> None:
+        select.select([connection, sys.stdin], [], [])
+        leave(1)
+
+    status = 1
+    try:
+        gc.enable()
+        signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+        for number, output in enumerate(outputs, 1):
+            os.dup2(output, number)
+        os.chdir(folder)
+        threading.Thread(target=stop_with_the_launcher_or_snakemake, daemon=True).start()
+        status = import_module("exosnap.pipeline.runner").main(arguments)
+    finally:
+        leave(status)

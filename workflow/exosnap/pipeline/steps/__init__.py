@@ -1,0 +1,29 @@
+"""One function for each rule: read its inputs, call the library, write its outputs.
+
+They are grouped by the libraries that they need, because most jobs are shorter than all imports.
+"""
+
+from collections.abc import Callable
+from importlib import import_module
+
+from exosnap.pipeline.job import Job
+
+_MODULES = {
+    "prepare": ("simulate", "master", "calibrate", "register", "psf", "configuration"),
+    "reduce": ("grid", "search", "sweep", "circles", "batches", "stack", "inject", "spectrum"),
+    "measure": ("limits", "fit", "cube", "candidates"),
+    "publish": ("frames_figure", "comparison", "figures", "page", "survey"),
+}
+
+
+def module_of(step: str) -> str:
+    return next(name for name, steps in _MODULES.items() if step in steps)
+
+
+def function_name(step: str) -> str:
+    """As a product's record names the code that made it."""
+    return f"{__name__}.{module_of(step)}:{step}"
+
+
+def find(step: str) -> Callable[[Job], None]:
+    return getattr(import_module(f"{__name__}.{module_of(step)}"), step)

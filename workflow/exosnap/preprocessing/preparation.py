@@ -1,0 +1,180 @@
+"""From a sequence to its grid: cut, mended, masked, free of the radial profile, and rescaled."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from exosnap.calibration.hot_pixels import blank_hot_pixels, blank_transients
+from exosnap.core.errors import InputError
+from exosnap.core.geometry import half_width, offsets, window
+from exosnap.core.inpainting import inpaint
+from exosnap.core.statistics import weighted_mean
+from exosnap.model.psf import find_center
+from exosnap.model.sequence import Sequence
+from exosnap.preprocessing import missing, references
+from exosnap.preprocessing.grid import Grid
+from exosnap.preprocessing.independent import Independent, independent
+from exosnap.preprocessing.padding import blank_padding
+from exosnap.preprocessing.pixel_noise import white_noise
+from exosnap.preprocessing.profile import remove_profile
+from exosnap.preprocessing.rescale import corrected, refine_scales, shrink, shrink_masks
+
+_DAMAGE = {
+    "flat": "{} pixel(s) look saturated, or padded or masked with one value, and count as missing.",
+    "mended": "{} isolated bad or missing pixel(s) were interpolated from their neighbours.",
+    "damaged": "{} frame(s) have holes that the others lack, and are not used there.",
+    "unused": "{} reference frame(s), those least like the target's, were left out.",
+}
+
+
+def prepare(sequence: Sequence) -> Grid:
+    """Prepare a sequence once, for all methods and settings."""
+    scales = _scales(sequence)
+    bluest = int(scales.argmin())
+    scale = float(
+        sequence.lambda_over_d * sequence.nominal_scales[bluest] / sequence.nominal_scales[0]
+    )
+    chosen = independent(sequence, scales, scale)
+    cleaner = _Cleaner(sequence, scale, chosen)
+    frames, masks, center = cleaner.channel(bluest, 1.0)
+    psfs = sequence.psfs / sequence.psfs.max(axis=(1, 2), keepdims=True)
+    psf_center = find_center(sequence.psfs[0])
+    if len(scales) > 1:
+        frames, masks = _all_channels(cleaner, scales, frames, masks, center)
+        psfs, psf_center = _shrunk_psfs(psfs, scales)
+    transforms = chosen.transforms.with_references(len(cleaner.order)).in_channels(scales)
+    grid = Grid(
+        frames=frames,
+        missing=missing.grow(masks, max(1.0, 0.4 * scale)),
+        center=center,
+        transforms=transforms,
+        psfs=psfs,
+        psf_center=psf_center,
+        wavelengths=sequence.wavelengths,
+        spectrum=np.ones(len(scales)),
+        lambda_over_d=scale,
+        fwhm=sequence.fwhm,
+        inner_radius=sequence.inner_radius,
+        outer_radius=sequence.outer_radius,
+        transmission=sequence.transmission,
+        calibrated=not sequence.psf_is_model,
+        notes=(
+            *sequence.notes,
+            *chosen.notes,
+            *(text.format(n) for key, text in _DAMAGE.items() if (n := cleaner.counts[key]) > 0),
+        ),
+        white_noise=np.array([cleaner.white_noise[index] for index in range(len(scales))]),
+    )
+    return grid.with_spectrum(sequence.spectrum)
+
+
+def _scales(sequence: Sequence) -> np.ndarray:
+    """The size of the speckle pattern in each channel, relative to the smallest."""
+    nominal = sequence.nominal_scales
+    if len(nominal) == 1:
+        return nominal
+    if sequence.scales is not None:
+        return corrected(nominal, sequence.scales / nominal / sequence.scales.min() - 1)
+    step = 1 + sequence.cube.shape[1] // 12
+    means = np.array([weighted_mean(each[::step], np.ones(1)) for each in sequence.cube])
+    blank_padding(means)
+    size = sequence.lambda_over_d / nominal[0]
+    return refine_scales(means, sequence.center, nominal, size, sequence.outer_radius)
+
+
+@dataclass
+class _Cleaner:
+    """Cleans one channel at a time. The first that it sees ranks the references for all."""
+
+    sequence: Sequence
+    lambda_over_d: float
+    chosen: Independent
+    white_noise: dict[int, np.ndarray] = field(default_factory=dict)
+    counts: Counter[str] = field(default_factory=Counter)
+    order: np.ndarray = field(default_factory=lambda: np.zeros(0, dtype=int))
+
+    def channel(
+        self, index: int, stretch: float
+    ) -> tuple[np.ndarray, np.ndarray, tuple[float, float]]:
+        """Its frames, their masks and the star's place, at the detector's own scale."""
+        sequence, scale = self.sequence, stretch * self.lambda_over_d
+        frames, center = self._mended(sequence.cube[index], index, stretch, target=True)
+        radius = np.abs(offsets(frames.shape, center))
+        within = (radius >= sequence.inner_radius) & (radius <= sequence.outer_radius)
+        self.white_noise[index] = self._white_noise(frames, radius, index, scale)
+        common, masks = missing.fill(frames)
+        self.counts["damaged"] += int(np.count_nonzero(masks[:, within & ~common].any(axis=1)))
+        if sequence.references is not None and self.chosen.references.any():
+            typical = np.where(common, np.nan, np.median(frames, axis=0))
+            others = self._mended(sequence.references[index], index, stretch, target=False)[0]
+            others = others[self._ranked(others, typical, np.where(within, radius, np.inf))]
+            references.match_flux(others, typical, within)
+            common = common | references.fill(others)
+            frames = np.concatenate([frames, others])
+            masks = np.concatenate([masks, np.zeros(others.shape, dtype=bool)]) | common
+            frames[:, common] = 0
+        if common[within].all():
+            raise InputError(
+                "frames: most have no data between inner_radius and outer_radius. Check those, "
+                "center, and what was marked as saturated or bad."
+            )
+        remove_profile(frames, radius, ~common, scale)
+        return frames, masks, center
+
+    def _mended(
+        self, cube: np.ndarray, index: int, stretch: float, target: bool
+    ) -> tuple[np.ndarray, tuple[float, float]]:
+        sequence, scale = self.sequence, stretch * self.lambda_over_d
+        frames, center = window(cube, sequence.center, stretch * sequence.outer_radius, scale)
+        keep = self.chosen.exposures if target else self.chosen.references
+        frames = frames if keep.all() else frames[keep]
+        frames[np.isinf(frames)] = np.nan
+        self.counts["flat"] += blank_padding(frames)
+        if sequence.flag_hot_pixels:
+            self.counts["mended"] -= blank_hot_pixels(frames, scale)
+            self.counts["mended"] -= blank_transients(frames, scale) if target else 0
+        self.counts["flat"] += missing.blank_plateaus(frames)
+        frames /= np.float32(sequence.psfs[index].max())
+        self.counts["mended"] += inpaint(frames, scale)
+        return frames, center
+
+    def _white_noise(
+        self, frames: np.ndarray, radius: np.ndarray, index: int, scale: float
+    ) -> np.ndarray:
+        """The error of a fit of the PSF to frames that hold nothing but their white noise."""
+        psf, count = self.sequence.psfs[index], int(np.ceil(self.sequence.outer_radius))
+        noise = white_noise(frames, radius, self.chosen.transforms.flux, scale, count)
+        return noise * psf.max() / np.linalg.norm(psf)
+
+    def _ranked(self, others: np.ndarray, typical: np.ndarray, radius: np.ndarray) -> np.ndarray:
+        if not len(self.order):
+            self.order = references.ranked(others, typical, radius)[: references.MAX_REFERENCES]
+            self.counts["unused"] = len(others) - len(self.order)
+        return self.order
+
+
+def _all_channels(
+    cleaner: _Cleaner,
+    scales: np.ndarray,
+    bluest: np.ndarray,
+    its_masks: np.ndarray,
+    center: tuple[float, float],
+) -> tuple[np.ndarray, np.ndarray]:
+    size = 2 * half_width(cleaner.sequence.outer_radius, cleaner.lambda_over_d) + 1
+    frames = np.empty((len(scales), *bluest.shape), dtype=np.float32)
+    masks = np.empty(frames.shape, dtype=bool)
+    for index, scale in enumerate(scales.tolist()):
+        first = index == scales.argmin()
+        own, holes, star = (bluest, its_masks, center) if first else cleaner.channel(index, scale)
+        frames[index] = shrink(own, star, scale, size, center)
+        masks[index] = shrink_masks(holes, star, scale, size, center)
+        frames[index][:, masks[index].all(axis=0)] = 0
+    return frames.reshape(-1, size, size), masks.reshape(-1, size, size)
+
+
+def _shrunk_psfs(psfs: np.ndarray, scales: np.ndarray) -> tuple[np.ndarray, tuple[float, float]]:
+    half = max(psfs.shape[1:]) // 2
+    middle = (float(half), float(half))
+    pairs = zip(psfs, scales.tolist(), strict=True)
+    return np.array([shrink(p, find_center(p), s, 2 * half + 1, middle) for p, s in pairs]), middle

@@ -1,0 +1,71 @@
+"""The one resampling of a frame: its shift, flip, anamorphism, skew and distortion together."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from exosnap.core.geometry import cut_out, offsets
+from exosnap.core.inpainting import inpaint, nearest_fill
+from exosnap.instruments.facts import Optics
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """From the detector to square pixels of the right handedness."""
+
+    stretch: tuple[float, float] = (1.0, 1.0)  # a negative one flips
+    distortion: np.ndarray | None = None  # (y, x) of dx + i dy, to add to each pixel's place
+    skew: float = 0.0  # along y, for each of the detector's pixels along x
+
+    @classmethod
+    def of(cls, optics: Optics, distortion: np.ndarray | None = None) -> "Geometry":
+        x, y = optics.stretch
+        return cls((-x if optics.flip else x, y), distortion, optics.skew)
+
+    @property
+    def is_plain(self) -> bool:
+        return self.stretch == (1.0, 1.0) and self.distortion is None and not self.skew
+
+    def on_detector(self, points: np.ndarray, star: complex) -> np.ndarray:
+        """Where offsets from the star lie on the detector, given where the star does."""
+        x = points.real / self.stretch[0]
+        places = star + x + 1j * (points.imag - self.skew * x) / self.stretch[1]
+        if self.distortion is None:
+            return places
+        true = places + self._shift(np.array([star]))[0]
+        return true - self._shift(true - self._shift(places))
+
+    def _shift(self, places: np.ndarray) -> np.ndarray:
+        at = [places.imag, places.real]
+        return ndimage.map_coordinates(self.distortion, at, order=1, mode="nearest")
+
+
+PLAIN = Geometry()
+
+
+def shifted(
+    window: np.ndarray,
+    star: complex,
+    half: int,
+    scale: float,
+    geometry: Geometry = PLAIN,
+    corner: complex = 0j,
+) -> np.ndarray:
+    """A square with the star on its middle pixel. `corner` is the window's place on the detector.
+
+    Small holes are mended first. Larger ones stay NaN, and grow by a pixel.
+    """
+    reach = int(half * (1 + abs(geometry.skew)) / min(np.abs(geometry.stretch)))
+    reach += 6 if geometry.distortion is None else 16
+    cut, center = cut_out(window, (star.real, star.imag), reach)
+    if not np.isfinite(cut).any():
+        return np.full((2 * half + 1,) * 2, np.nan, dtype=np.float32)
+    inpaint(cut[None], scale)
+    points = offsets((2 * half + 1,) * 2, (half, half))
+    places = geometry.on_detector(points, corner + star) - corner - star + complex(*center)
+    at, holes = [places.imag, places.real], np.isnan(cut)
+    order = 3 if scale > 5 else 5
+    moved = ndimage.map_coordinates(nearest_fill(cut), at, order=order, mode="mirror")
+    moved[ndimage.map_coordinates(holes.astype(np.float32), at, order=1, cval=1) > 0] = np.nan
+    return moved

@@ -1,0 +1,39 @@
+"""frames.png: each frame's centre, flux and quality, and why any was dropped."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from exosnap.report.figures.style import COLOURS, titled
+
+_PANELS = {
+    "x": "star's x (px)",
+    "y": "star's y (px)",
+    "flux": "relative flux",
+    "residual": "residual",
+    "angle_deg": "angle (°)",
+}
+
+
+def frames_figure(name: str, rows: list[dict[str, str]], simulated: bool) -> Figure:
+    """From the rows of frames.csv."""
+    figure = titled(name, simulated, (8, 8))
+    panels = figure.subplots(len(_PANELS), sharex=True)
+    kinds = np.array(
+        [row["dropped"] or ("kept" if row["role"] == "science" else row["role"]) for row in rows]
+    )
+    for axes, (column, label) in zip(panels, _PANELS.items(), strict=True):
+        values = np.array([float(row[column]) for row in rows])
+        if column == "angle_deg":
+            values[np.isfinite(values)] = np.unwrap(values[np.isfinite(values)], period=360)
+        for number, kind in enumerate(dict.fromkeys(["kept", *kinds])):
+            at, colour = np.flatnonzero(kinds == kind), COLOURS[number % len(COLOURS)]
+            marker = "." if kind in ("kept", "reference") else "x"
+            axes.plot(at, values[at], marker, color=colour, label=f"{kind} ({len(at)})")
+            for frame in at[np.isnan(values[at])] if marker == "x" else ():
+                axes.axvline(frame, color=colour, linewidth=0.8)
+        axes.set_ylabel(label)
+        axes.ticklabel_format(useOffset=False)
+        axes.grid(alpha=0.3)
+    panels[-1].set_xlabel("frame")
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
+    return figure

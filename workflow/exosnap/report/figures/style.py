@@ -1,0 +1,56 @@
+"""What all figures share."""
+
+import io
+from functools import cache
+from pathlib import Path
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from exosnap.io.atomic import atomic_write
+from exosnap.io.stamp import stamp
+from exosnap.io.versions import FORMAT_VERSION
+
+#: Okabe and Ito's, which the colour-blind can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#000000", "#56B4E9")
+_METHODS = ("whole", "multi", "single", "loci", "tloci", "hybrid", "pca")
+_DASHES = ("-", "--", "-.", ":", (0, (5, 1)), (0, (1, 2)), (0, (3, 1, 1, 1, 1, 1)))
+
+
+def line_style(method: str) -> dict:
+    """Keywords that give a method one look in all figures, in grey too."""
+    if method not in _METHODS:
+        return {"color": "0.45", "linewidth": 1, "label": method}
+    place = _METHODS.index(method)
+    return {"color": COLOURS[place], "linestyle": _DASHES[place], "label": method}
+
+
+def titled(name: str, simulated: bool, size: tuple[float, float]) -> Figure:
+    figure = Figure(figsize=size, layout="constrained")
+    figure.suptitle(name + " (SIMULATED data)" * simulated, parse_math=False, fontweight="bold")
+    return figure
+
+
+def unit_name(calibrated: bool) -> str:
+    return "contrast" if calibrated else "peak counts (not calibrated to the star)"
+
+
+def save_figure(path: Path, figure: Figure, dpi: int = 130) -> None:
+    """As PNG or PDF, by the name. Either holds the format version and the job's record."""
+    metadata: dict = {"Format": str(FORMAT_VERSION), "Provenance": stamp()}
+    if path.suffix == ".pdf":
+        metadata = {
+            "Keywords": f"Format {FORMAT_VERSION}",
+            "Subject": stamp(),
+            "CreationDate": None,
+        }
+    with atomic_write(path) as stream, matplotlib.rc_context({"pdf.fonttype": 42}):
+        figure.savefig(stream, format=path.suffix[1:], dpi=dpi, metadata=metadata)
+
+
+@cache
+def load() -> None:
+    """Draw once, so that processes that are forked later have the fonts and parsers."""
+    figure = Figure(figsize=(1, 1))
+    figure.subplots().set_yscale("log")
+    figure.savefig(io.BytesIO(), format="png")

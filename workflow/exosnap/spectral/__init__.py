@@ -1,1 +1,0 @@
-"""`whole` for sequences of several channels. docs/methods.md has the derivation."""

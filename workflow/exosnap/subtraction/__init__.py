@@ -1,0 +1,1 @@
+"""Subtracting the star: the methods, the engines that they run on, and the final image."""

@@ -1,0 +1,1 @@
+"""The numerics that several methods share. `base.Engine` is what each offers."""

@@ -1,0 +1,1 @@
+"""Reductions of narrow annuli as Fourier series, in which a rotation is a shift of phase."""

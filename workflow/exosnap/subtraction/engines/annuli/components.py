@@ -1,0 +1,145 @@
+"""`pca`: KLIP, on the whole field or ring by ring, with its throughput measured by injection."""
+
+import numpy as np
+from scipy import fft
+
+from exosnap.core.statistics import STATISTICS, robust_rms
+from exosnap.subtraction.engines.annuli.planet import Planet, PlanetModel
+from exosnap.subtraction.engines.annuli.robust import local_weights
+from exosnap.subtraction.engines.annuli.series import HARMONICS, Annuli, gram
+from exosnap.subtraction.rings import Ring
+from exosnap.subtraction.settings import Settings
+
+INJECTIONS = 4  # azimuths, on each of a ring's two edges
+CROWDED = 4.5  # lambda/D, within which throughput varies more, and three times as many are used
+MAX_ERROR = 0.25  # relative error of the throughput beyond which the image is NaN
+SNR = 5.0  # of the injected planets
+#: Where less of a planet than this survives, the image is NaN.
+MIN_THROUGHPUT = 0.02
+_MARGIN = 0.5  # by which an annulus is wider than its ring on each side, in lambda/D
+
+
+class PcaRing:
+    """Reduces the annuli `rows` of one ring."""
+
+    def __init__(
+        self, annuli: Annuli, model: PlanetModel, settings: Settings, ring: Ring, rows: np.ndarray
+    ) -> None:
+        self._annuli, self._model, self._settings, self._rows = annuli, model, settings, rows
+        self._weights = np.zeros(len(annuli.radii))
+        self._weights[annuli.field] = (annuli.radii * annuli.scatter**2)[annuli.field]
+        if settings.annular:
+            reach = ring.outer - ring.radius + _MARGIN * annuli.grid.lambda_over_d
+            self._weights[np.abs(annuli.radii - ring.radius) > reach] = 0
+        self._moments = np.tensordot(self._weights, annuli.grams, 1)
+        self._references = self._choose_references(ring) if settings.annular else None
+
+    def contrast(self, counts: np.ndarray, backwards: bool) -> list[np.ndarray]:
+        """For each annulus, the (azimuth, count) contrasts left by so many components."""
+        operators = self._operators(self._moments, counts)
+        annuli, rows = self._annuli, self._rows
+        images = [self._stack(k, self._series(k), operators, backwards) for k in rows]
+        ends = np.unique([0, len(rows) - 1])
+        measured = [self._throughput(rows[e], images[e], counts, backwards) for e in ends]
+        peak = annuli.filtered.model.peak
+        found = []
+        for k, image, share in zip(rows, images, np.linspace(0, 1, len(rows)), strict=True):
+            throughput = (1 - share) * measured[0] + share * measured[-1]
+            throughput = np.where(throughput > MIN_THROUGHPUT, throughput, np.nan)
+            found.append(image * annuli.scatter[k] / peak / throughput)
+        return found
+
+    def _series(self, annulus: int) -> np.ndarray:
+        return self._annuli.modes[annulus, : self._annuli.counts[annulus]].astype(complex)
+
+    def _choose_references(self, ring: Ring) -> np.ndarray:
+        """For each frame, the most correlated of those in which a planet has moved far enough.
+
+        Short lists are padded with −1.
+        """
+        places = ring.radius * np.exp(1j * self._annuli.turns(False))
+        least = max((self._settings.rejection or 0) * self._annuli.grid.lambda_over_d, 1e-9)
+        lengths = np.sqrt(np.diag(self._moments)) + np.finfo(float).tiny
+        allowed = np.abs(places - places[:, None]) >= least
+        likeness = np.where(allowed, self._moments / lengths, -np.inf)
+        best = np.argsort(-likeness, axis=1, kind="stable")[:, : self._settings.n_refs]
+        return np.where(np.take_along_axis(allowed, best, 1), best, -1)
+
+    def _operators(self, moments: np.ndarray, counts: np.ndarray) -> np.ndarray:
+        """The (count, frame, residual) matrices that take frames to their residuals."""
+        size = len(moments)
+        if self._references is None:
+            centring = np.eye(size) - 1 / size
+            vectors = np.linalg.eigh(centring @ moments @ centring)[1][:, ::-1]
+            return np.array([centring - vectors[:, :k] @ vectors[:, :k].T for k in counts])
+        references, padded = self._references, np.pad(moments, (0, 1))
+        powers, vectors = np.linalg.eigh(padded[references[:, :, None], references[:, None]])
+        shares = (padded[np.arange(size)[:, None], references][:, None] @ vectors)[:, 0]
+        shares = np.divide(shares, powers, out=0 * shares, where=powers > 1e-13 * powers[:, -1:])
+        fits = np.cumsum((vectors * shares[:, None])[..., ::-1], axis=2)
+        operators = np.tile(np.eye(size + 1, size), (len(counts), 1, 1))
+        for operator, count in zip(operators, counts, strict=True):
+            operator[references, np.arange(size)[:, None]] -= fits[
+                ..., min(count, fits.shape[2]) - 1
+            ]
+        return operators[:, :size] * (references[:, 0] >= 0)
+
+    def _stack(
+        self, annulus: int, series: np.ndarray, operators: np.ndarray, backwards: bool
+    ) -> np.ndarray:
+        annuli = self._annuli
+        turns, holes = annuli.turns(backwards), annuli.holes(annulus)
+        north_up = np.exp(1j * np.arange(len(series))[:, None] * turns)
+        residuals = (series.real @ operators + 1j * (series.imag @ operators)) * north_up
+        frames = fft.irfft(residuals, len(holes), axis=1, norm="forward")
+        weights = local_weights(np.ones(len(holes)), holes, turns) * operators[0].any(axis=0)
+        return STATISTICS[self._settings.stack](frames.T, weights.T[..., None])
+
+    def _throughput(
+        self, annulus: int, image: np.ndarray, counts: np.ndarray, backwards: bool
+    ) -> np.ndarray:
+        """The share of a planet near the limit that each count of components leaves."""
+        annuli, planet = self._annuli, self._model.at(annulus)
+        unit = annuli.filtered.model.peak / annuli.scatter[annulus]
+        seen = np.flatnonzero(np.isfinite(image[:, 0]))
+        if not len(seen):
+            return np.zeros(len(counts))
+        crowded = annuli.radii[annulus] < CROWDED * annuli.grid.lambda_over_d
+        number = 3 * INJECTIONS if crowded else INJECTIONS
+        places = seen[len(seen) * np.arange(number) // number]
+
+        def responses(contrast: float, places: np.ndarray) -> np.ndarray:
+            found = [
+                self._response(annulus, planet, at, contrast, counts, backwards) for at in places
+            ]
+            return (found - image[places]) / (contrast * unit)
+
+        # A first guess of the throughput tells where the limit lies, and so how bright to inject.
+        noise = robust_rms(image, axis=0) / unit + 1e-6 / unit
+        rough = responses(3 * SNR * np.median(noise), places[::4]).mean(axis=0)
+        shares = responses(SNR * np.median(noise / np.maximum(rough, MIN_THROUGHPUT)), places)
+        mean, error = shares.mean(axis=0), shares.std(axis=0, ddof=1) / np.sqrt(number)
+        return np.where(error < MAX_ERROR * mean, mean, np.nan)
+
+    def _response(
+        self,
+        annulus: int,
+        planet: Planet,
+        place: int,
+        contrast: float,
+        counts: np.ndarray,
+        backwards: bool,
+    ) -> np.ndarray:
+        """The stack at one azimuth, reduced anew with a planet there."""
+        annuli, count = self._annuli, self._annuli.counts[annulus]
+        phases = np.exp(-2j * np.pi * np.arange(count) * place / annuli.samples(annulus))
+        sky = annuli.signatures(backwards)[HARMONICS : HARMONICS + count] * phases[:, None]
+        light = contrast * planet.round_part[..., None] * sky
+        before = annuli.modes[planet.near, :count].astype(complex)
+        roots = np.sqrt(self._weights[planet.near])[:, None, None]
+        old, new = (
+            gram((roots * each).reshape(-1, annuli.frames)) for each in (before, before + light)
+        )
+        operators = self._operators(self._moments + new - old, counts)
+        series = (before + light)[planet.near == annulus][0]
+        return self._stack(annulus, series, operators, backwards)[place]

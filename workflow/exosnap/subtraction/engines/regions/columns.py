@@ -1,0 +1,36 @@
+"""What sets the paper's methods apart: the references that they allow, and their constraint."""
+
+import numpy as np
+
+from exosnap.model.transforms import Transforms
+
+#: `hybrid` counts a frame as uncontaminated if it shows less than this share of the planet ...
+CLEAN = 0.1
+#: ... and takes its eigenimages from at most so many of them.
+MAX_CLEAN = 200
+
+
+def most_like(correlation: np.ndarray, allowed: np.ndarray, count: int) -> np.ndarray:
+    """The most correlated of the frames that are allowed, in their own order."""
+    candidates = np.flatnonzero(allowed)
+    return np.sort(candidates[np.argsort(-correlation[candidates], kind="stable")[:count]])
+
+
+def differential(transforms: Transforms, target: int, use: tuple[str, ...]) -> np.ndarray:
+    """The frames that the strategies in `use` offer a target. In none does a planet stand still."""
+    other_star = transforms.epoch < 0
+    same_time = transforms.epoch == transforms.epoch[target]
+    allowed = np.where(other_star, "rdi" in use, same_time | ("adi" in use))
+    allowed &= (transforms.channel == transforms.channel[target]) | ("sdi" in use)
+    return allowed & far_enough(transforms, target, 1e-9)
+
+
+def far_enough(transforms: Transforms, target: int, least: float) -> np.ndarray:
+    """LOCI's rule: a planet has moved by `least` times its separation, or there is none."""
+    moved = np.abs(transforms.factor - transforms.factor[target]) >= least
+    return moved | (transforms.epoch < 0)
+
+
+def eigenimages(values: np.ndarray, count: int) -> np.ndarray:
+    """The (frame, eigenimage) mixtures that make the first KLIP components of some frames."""
+    return np.linalg.eigh(values.T @ values)[1][:, ::-1][:, :count]

@@ -1,0 +1,21 @@
+"""Solvers for one region: minimise |O c|² + alpha |c|², subject to p · c = 1."""
+
+import numpy as np
+
+from exosnap.subtraction.solvers.closed import closed
+from exosnap.subtraction.solvers.descent import bfgs, newton
+from exosnap.subtraction.solvers.klip import klip
+from exosnap.subtraction.solvers.problem import Problem
+
+__all__ = ["Problem", "solve"]
+
+_SOLVERS = {"closed": closed, "newton": newton, "bfgs": bfgs, "klip": klip}
+
+
+def solve(problem: Problem, alphas: np.ndarray, solver: str) -> np.ndarray:
+    """The (column, sector, alpha) coefficients."""
+    if solver == "convex":
+        from exosnap.subtraction.solvers.convex import convex
+
+        return convex(problem, alphas)
+    return _SOLVERS[solver](problem, alphas)
