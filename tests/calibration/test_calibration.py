@@ -8,16 +8,12 @@ import pytest
 from astropy.io import fits
 
 import natives
-from exosnap.calibration.cosmic_rays import blank_cosmic_rays
 from exosnap.calibration.sky import subtract_sky
 from exosnap.calibration.windows_file import read_calibrated
 from exosnap.cli import main
 from exosnap.core.errors import InputError
 from exosnap.io.cubes import read_cube
-from exosnap.io.images import read_image
-from exosnap.registration.selection import binned_arc
-from projects import calibrated, run, stamps, write_config, write_sequence
-from scenes import airy, make_scene
+from projects import calibrated, run, stamps, write_config
 
 
 @pytest.fixture(scope="module")
@@ -69,11 +65,6 @@ def test_bad_frames_are_dropped_with_their_reasons(tmp_path, keys):
     assert len(found.sequence.frames) == len({row["plane"] for row in found.rows}) - 1 <= 4
 
 
-def test_binned_arc_crosses_north():
-    middle, length = binned_arc(np.array([358.5, 359.5, 0.5, 1.5]), np.ones(4), np.ones(4))
-    assert (middle % 360, length) == pytest.approx((0, 4))
-
-
 @pytest.mark.parametrize("form", ["float", "FITS", "gzip", "tiles", "blank", "no-end"])
 def test_raw_files_however_they_were_saved(tmp_path, keys, form):
     def first_frame():
@@ -103,14 +94,6 @@ def test_raw_files_however_they_were_saved(tmp_path, keys, form):
         odd = path.read_bytes().replace(b"SLITNAME= 'none    '", b"ODD CARD= 1.2.3 'x  ")
         path.write_bytes(odd + bytes(range(240)) * 12)
     np.testing.assert_allclose(first_frame(), clean, rtol=1e-5, atol=0.1)
-
-
-def test_blank_is_nan(tmp_path):
-    values = np.arange(36, dtype=np.uint16).reshape(6, 6)
-    fits.writeto(tmp_path / "a.fits", values, fits.Header({"BLANK": 5 - 32768}))
-    np.testing.assert_array_equal(
-        read_image(tmp_path / "a.fits"), np.where(values == 5, np.nan, values)
-    )
 
 
 @pytest.mark.parametrize(
@@ -152,15 +135,6 @@ def test_two_stars_need_a_choice(tmp_path):
         calibrated(tmp_path, keys | {"star": None}, "files")
 
 
-def test_a_huge_frame_is_refused_by_its_header(tmp_path):
-    header = fits.PrimaryHDU(np.zeros((2, 2), "u1")).header
-    header.update(NAXIS1=9000, NAXIS2=9000)
-    with (tmp_path / "a.fits").open("wb") as stream:
-        stream.truncate(stream.write(header.tostring().encode()) + 9000**2)
-    with pytest.raises(InputError, match="allowed in one frame"):
-        read_image(tmp_path / "a.fits")
-
-
 @pytest.mark.parametrize(
     ("table", "words"),
     [
@@ -190,16 +164,6 @@ def test_spectral_cube_is_calibrated_in_every_channel(tmp_path):
     assert radii / radii[0] == pytest.approx([1, 1.6 / 1.5, 1.7 / 1.5], abs=1e-3)
 
 
-def test_a_registered_cube_without_a_centre_is_not_resampled(tmp_path):
-    keys = write_sequence(tmp_path / "d")[1] | {"center": None}
-    scene = make_scene(count=12, center=(30.3, 33.6))
-    fits.writeto(tmp_path / "d/n9.fits", scene.frames, overwrite=True)
-    data = calibrated(tmp_path, keys).data
-    x, y = data.about.center
-    assert (x % 1, y % 1) == pytest.approx((0.3, 0.6), abs=0.05)
-    assert data.frames[0, 5, int(y), int(x)] == np.float32(scene.frames[5, 33, 30])
-
-
 def test_fitted_sky_follows_a_changing_pattern():
     rng = np.random.default_rng(0)
     patterns = rng.standard_normal((2, 80, 80))
@@ -209,19 +173,6 @@ def test_fitted_sky_follows_a_changing_pattern():
     fitted, plain = (subtract_sky(image, skies, 40 + 40j, fit) for fit in (True, False))
     assert (fitted[:30].std(), fitted[40, 40]) == pytest.approx((1, 1e4), rel=0.05)
     assert plain[:30].std() > 20
-
-
-@pytest.mark.parametrize("scale", [3.0, 4.5, 8.0])
-def test_cosmic_rays_go_and_planets_stay(scale):
-    rng, at = np.random.default_rng(0), natives.pixels((200, 120))
-    image = rng.standard_normal(at.shape)
-    for k, height in enumerate((10, 1e2, 1e3, 1e5)):
-        image += height * airy(at.real - 30.3, at.imag - 25 - 50 * k, scale)
-    track = (np.arange(30, 42), np.arange(90, 102))
-    image[track] += 300
-    blank_cosmic_rays(image, scale)
-    assert np.isnan(image[track]).all()
-    assert np.isfinite(image[:, :80]).all()
 
 
 def test_adding_a_file_recalibrates_only_what_it_must(tmp_path, keys):

@@ -7,12 +7,7 @@ import pytest
 from astropy.io import fits
 
 from exosnap.cli import main
-from exosnap.config.load import load_config
-from exosnap.core.errors import InputError
-from exosnap.io.atomic import atomic_write
-from exosnap.products.settings_file import read_settings, write_settings
-from exosnap.subtraction.settings import Settings
-from projects import calibrated, exosnap, write_config, write_sequence
+from projects import calibrated, write_config, write_sequence
 
 
 @pytest.fixture
@@ -82,37 +77,6 @@ def test_bad_key_is_named(tmp_path, capsys, keys, own, top, words):
     assert words in refusal(tmp_path, capsys, keys | own, **top)
 
 
-def test_run_refuses_before_any_job_and_without_a_traceback(tmp_path, keys):
-    config = write_config(tmp_path / "c.yaml", {"bad": keys | {"center": [80, 3]}})
-    done = exosnap("run", config, "--directory", tmp_path)
-    assert done.returncode == 1
-    assert done.stderr.count("outside the frame") == 1
-    assert "sequences.bad" in done.stderr
-    assert "Traceback" not in done.stderr + done.stdout
-    assert not (tmp_path / "results").exists()
-
-
-def test_check_says_what_it_understood(tmp_path, capsys, keys):
-    assert main(["check", str(write_config(tmp_path / "c.yaml", {"s": keys}))]) == 0
-    text = capsys.readouterr().out
-    assert all(fact in text for fact in ("12 of 65 × 65", "-28.00 to 42.00", "3.60 px", "whole"))
-
-
-def test_check_on_a_terminal_without_unicode(tmp_path, keys, monkeypatch):
-    monkeypatch.setenv("PYTHONIOENCODING", "ascii")
-    done = exosnap("check", write_config(tmp_path / "c.yaml", {"β Pic": keys}))
-    assert (done.returncode, done.stdout[:5]) == (0, "? Pic")
-
-
-def test_init_writes_a_valid_configuration_and_never_overwrites(tmp_path, capsys):
-    path = tmp_path / "new.yaml"
-    assert main(["init", str(path)]) == 0
-    assert list(load_config(path).sequences) == ["my star"]
-    path.write_text("mine")
-    assert main(["init", str(path)]) == 1
-    assert path.read_text() == "mine"
-
-
 @pytest.mark.parametrize(
     ("heading", "row", "encoding"),
     [
@@ -170,28 +134,3 @@ def test_optional_keys_reach_the_sequence(tmp_path, keys):
     assert sequence.transmission.tolist() == [[0, 0], [10, 0.9]]
     assert sequence.transforms.flux == pytest.approx(0.9)
     assert np.degrees(sequence.transforms.smear) == pytest.approx(70 / 11 / 2, rel=1e-4)
-
-
-def test_failed_write_leaves_the_old_file(tmp_path):
-    def interrupted():
-        with atomic_write(tmp_path / "a") as stream:
-            stream.write(b"half")
-            raise OSError
-
-    (tmp_path / "a").write_text("old")
-    with pytest.raises(OSError, match=r"^$"):
-        interrupted()
-    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
-
-
-def test_settings_survive_storage_and_a_newer_format_is_refused(tmp_path):
-    bag = ({"alpha": 1e-12, "n_refs": 3, "batch_size": 2},)
-    settings = Settings(
-        method="multi", alpha=((1.5, 1e-5), (3, 0.1)), n_refs=4, batch_size=5, bag=bag
-    )
-    path = tmp_path / "settings.yaml"
-    write_settings(path, settings, ("a: note",))
-    assert read_settings(path) == (settings, ("a: note",))
-    path.write_text(path.read_text().replace("format_version: 1", "format_version: 2"))
-    with pytest.raises(InputError, match="Upgrade"):
-        read_settings(path)

@@ -94,3 +94,52 @@ def test_words_that_are_values_stay_values(read):
 def test_a_sheet_that_would_be_misread_is_refused(read, text, words):
     with pytest.raises(InputError, match=words):
         read(text)
+
+
+CLEAN = "name,science,angle_offset,distance (pc),center\nHD 1,d/n9.fits,30.5,19.6,32 32\n"
+
+
+def sheet_config(folder, content, **defaults):
+    (folder / "sheet.csv").write_bytes(content)
+    return write_config(folder / "c.yaml", {}, sheet="sheet.csv", defaults=defaults)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        CLEAN.encode("utf-8-sig"),
+        CLEAN.replace("distance (pc),center", "DISTANCE (PC),CENTER,REMARKS").encode(),
+        CLEAN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
+        b"My survey;;;\r\n;;;\r\nName;Science;Angle offset;Distance [pc];Center;Notes\r\n"
+        b"HD 1;d/n9.fits;30,5;19,6;32 32;caf\xe9\r\n;;;\r\n",
+        b'sequence,science,angle_offset,distance,center\n"HD 1",d/n9.fits,30.5,19.6 pc,"32, 32"',
+    ],
+)
+def test_sheet_however_it_was_saved(tmp_path, content):
+    (tmp_path / "d").mkdir()
+    config = load_config(sheet_config(tmp_path, content, angle_offset=7, bin=2))
+    spec = config.sequences["HD 1"]
+    assert [path.name for path in spec.sources.science] == ["n9.fits"]
+    assert (spec.registration.schedule.angle_offset_deg, spec.registration.bin) == (30.5, 2)
+    assert (spec.limits.host.distance_pc, spec.calibration.center) == (19.6, (32, 32))
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (b"name,sciense\na,b\n", "Did you mean 'science'"),
+        (b"name,science\na,b\na,c\n", "line 3: 'a' comes twice"),
+        (b"star,science\na,b\n", "no row of headings"),
+    ],
+)
+def test_bad_sheet_is_named(tmp_path, content, words):
+    with pytest.raises(InputError, match=f"sheet.csv.*{words}"):
+        load_config(sheet_config(tmp_path, content))
+
+
+def test_a_date_is_read_or_refused_but_never_misread(tmp_path):
+    dates = ["2013-02-01", "2013/02/01", "1 Feb 2013", "56324", "41306", "01/02/2013"]
+    rows = [f"s{k},n.fits,{date}" for k, date in enumerate(dates)]
+    config = load_config(sheet_config(tmp_path, "\n".join(["name,science,epoch", *rows]).encode()))
+    assert [each.catalogue.epoch_mjd for each in config.sequences.values()] == [56324] * 4
+    assert list(config.refused) == ["s4", "s5"]

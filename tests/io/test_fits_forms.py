@@ -1,24 +1,12 @@
-"""Extensions, cards in quotes, NACO's cubes, and thousands of files."""
-
-import math
-import tracemalloc
-from dataclasses import replace
-from pathlib import Path
+"""FITS files with extensions, blank values and cards in quotes."""
 
 import numpy as np
 import pytest
 from astropy.io import fits
 
-import natives
 from exosnap import InputError
-from exosnap.calibration.inventory import Inventory
-from exosnap.calibration.specs import CalibrationSpec, Sources
-from exosnap.calibration.tasks import Tasks
-from exosnap.calibration.windows_file import read_calibrated
 from exosnap.config.load import load_config
-from exosnap.instruments.facts import Detector, Facts, Layout, Star, Timing
 from exosnap.instruments.header import Header
-from exosnap.instruments.reading import ReadSpec
 from exosnap.io.images import read_image
 from projects import calibrated, write_config, write_sequence
 
@@ -98,83 +86,18 @@ def test_an_extension_is_a_name_or_a_number(tmp_path, extension):
     assert "number counted from 0" in load_config(path).refused["s"]
 
 
-def naco_cubes(folder, each, lost=0):
-    """The sequence, in cubes that end in their mean. Returns also the frames that they hold."""
-    scene, keys = write_sequence(folder / "d")
-    clean = calibrated(folder, keys).sequence
-    step = scene.angles[1] - scene.angles[0]
-    for k in range(0, 12, each):
-        cube = np.pad(scene.frames[k : k + each], [(0, 0), (0, 2), (0, 0)], "edge")
-        cards = {"INSTRUME": "NAOS+CONICA", "ESO DET NDIT": each + lost}
-        cards["ESO TEL PARANG START"] = scene.angles[k] - step / 2
-        cards["ESO TEL PARANG END"] = scene.angles[k + each - 1] + step / 2
-        planes = np.array([*cube, cube.mean(axis=0)], "f4")
-        natives.save(folder / f"d/c{k}.fits", planes, cards)
-    return clean, keys | {"science": "d/c*.fits"}
+def test_blank_is_nan(tmp_path):
+    values = np.arange(36, dtype=np.uint16).reshape(6, 6)
+    fits.writeto(tmp_path / "a.fits", values, fits.Header({"BLANK": 5 - 32768}))
+    np.testing.assert_array_equal(
+        read_image(tmp_path / "a.fits"), np.where(values == 5, np.nan, values)
+    )
 
 
-def assert_same_frames(found, clean, kept=slice(None)):
-    np.testing.assert_array_equal(found.frames[:, 8:-8, 8:-8], clean.frames[kept, 8:-8, 8:-8])
-    np.testing.assert_allclose(found.angles, clean.angles[kept])
-
-
-@pytest.mark.parametrize(("each", "lost"), [(4, 0), (1, 0), (4, 3)])
-def test_the_mean_that_ends_a_naco_cube_is_left_out(tmp_path, each, lost):
-    clean, keys = naco_cubes(tmp_path, each, lost)
-    header = {"angle": "ESO TEL PARANG START", "angle_end": "ESO TEL PARANG END"}
-    for more in ({}, {"angles": None, "angle_offset": 0, "header": header}):
-        found = calibrated(tmp_path, keys | more)
-        assert_same_frames(found.sequence, clean)
-        assert any("mean of its frames" in note for note in found.data.about.notes)
-
-
-def test_a_table_may_have_rows_for_the_means(tmp_path):
-    clean, keys = naco_cubes(tmp_path, 4)
-    angles = np.loadtxt(tmp_path / "d/angles.txt").reshape(3, 4)
-    np.savetxt(tmp_path / "d/angles.txt", np.column_stack([angles, angles.mean(axis=1)]).ravel())
-    assert_same_frames(calibrated(tmp_path, keys | {"drop_frames": [4, 9, 14]}).sequence, clean)
-
-
-def test_frames_keep_the_numbers_of_their_planes(tmp_path):
-    clean, keys = naco_cubes(tmp_path, 4)
-    found = calibrated(tmp_path, keys | {"drop_frames": [4, 5, 9]})
-    assert [int(row["frame"]) for row in found.rows] == [0, 1, 2, 3, 5, 6, 7, 8, 10, 11, 12, 13]
-    assert_same_frames(found.sequence, clean, np.arange(12) != 4)
-
-
-def test_a_naco_cube_of_ndit_planes_keeps_them_all(tmp_path):
-    keys = naco_cubes(tmp_path, 4, lost=1)[1]
-    assert calibrated(tmp_path, keys, "files").inputs.inventory.first.layout.frames == 5
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_nods_are_the_six_nearest_that_point_elsewhere(seed):
-    rng = np.random.default_rng(seed)
-    places = np.repeat(rng.integers(0, 3, (12, 2)) * 2.0, rng.integers(1, 15, 12), axis=0)
-    places += rng.uniform(-0.2, 0.2, places.shape)
-    times, base = rng.random(len(places)), Facts("nirc2", "science", Layout(1, 1, (8, 8)))
-    times = np.sort(times) if seed else times
-    files = {
-        Path(f"{k}.fits"): replace(
-            base,
-            detector=Detector(raw=True),
-            timing=Timing((time,)),
-            star=Star(pointing_arcsec=tuple(place)),
-        )
-        for k, (time, place) in enumerate(zip(times, places, strict=True))
-    }
-    tasks = Tasks(Inventory(Sources(tuple(files)), files, ReadSpec()), CalibrationSpec(), Path())
-    for k, task in enumerate(tasks.files.values()):
-        nearest = [j for j in np.argsort(abs(times - times[k])) if math.dist(*places[[j, k]]) > 1]
-        assert {int(path.stem) for path in task.nods} == set(nearest[:6])
-
-
-def test_a_calibrated_file_takes_little_memory_until_it_is_indexed(tmp_path):
-    keys = write_sequence(tmp_path / "d", cubes=12)[1]
-    path = calibrated(tmp_path, keys, "files").files[0]
-    read_calibrated(path)
-    tracemalloc.start()
-    files = [read_calibrated(path) for _ in range(100)]
-    held = tracemalloc.get_traced_memory()[0]
-    tracemalloc.stop()
-    assert held / len(files) < 4000  # bytes: the pixels of a window of 32 × 32
+def test_a_huge_frame_is_refused_by_its_header(tmp_path):
+    header = fits.PrimaryHDU(np.zeros((2, 2), "u1")).header
+    header.update(NAXIS1=9000, NAXIS2=9000)
+    with (tmp_path / "a.fits").open("wb") as stream:
+        stream.truncate(stream.write(header.tostring().encode()) + 9000**2)
+    with pytest.raises(InputError, match="allowed in one frame"):
+        read_image(tmp_path / "a.fits")

@@ -91,7 +91,7 @@ def test_angles_are_read(saved, text):
         ("angle (arcmin)\n600\n700\n800", "arcmin"),
     ],
 )
-def test_no_other_column_stands_in(saved, text, words):
+def test_no_other_column_is_taken_instead(saved, text, words):
     with pytest.raises(InputError, match=words):
         schedule(saved(text))
 

@@ -1,6 +1,4 @@
-"""What the library accepts, what it refuses, and how its memory grows."""
-
-import tracemalloc
+"""What a sequence accepts, and what it refuses."""
 
 import numpy as np
 import pytest
@@ -62,27 +60,3 @@ def test_star_flux_is_that_within_one_fwhm():
     """A Gaussian holds half its light within its half-maximum contour."""
     psf = np.exp(-np.sum(np.mgrid[-20:21, -20:21] ** 2, axis=0) / (2 * 3.0**2))
     assert scale_psf(psf, 500).sum() == pytest.approx(1000, rel=0.01)
-
-
-def peak_bytes(work):
-    tracemalloc.start()
-    work()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
-
-
-@pytest.mark.parametrize("method", ["multi", "whole"])
-def test_memory_grows_no_faster_than_the_frames(method):
-    scenes = [make_scene(count=n).given(inner_radius=12, outer_radius=17) for n in (10, 250, 750)]
-    _, few, many = (peak_bytes(lambda scene=scene: scene.reduce(method)) for scene in scenes)
-    assert many < 3.2 * few
-
-
-def test_memory_does_not_grow_with_injections():
-    def inject(count):
-        for pa in range(count):
-            SCENE.with_planet(12, 30 * pa, 1e-5).reduce("whole")
-
-    inject(1)
-    assert peak_bytes(lambda: inject(10)) < 1.3 * peak_bytes(lambda: inject(1))

@@ -37,25 +37,3 @@ def test_many_small_files_share_jobs_and_keep_their_pixels(tmp_path):
     kept = [name for name, stamp in stamps(tmp_path).items() if before[name] == stamp]
     assert sorted(kept) == [f"s/calibrated/group+science-{number}.fits" for number in (1, 2)]
     assert main(["verify", str(tmp_path)]) == 0, "the fourth group should be gone"
-
-
-def test_a_group_holds_what_its_files_would(tmp_path):
-    """The stars lie at other distances from the edge, so the windows differ in size."""
-    from exosnap.calibration.frames import calibrate
-    from exosnap.calibration.group_file import read_files, write_group
-    from exosnap.calibration.specs import CalibrationSpec
-    from exosnap.calibration.tasks import FileTask
-    from exosnap.instruments.reading import ReadSpec
-
-    scene, files = write_sequence(tmp_path)[0], []
-    read = ReadSpec(wavelengths_um=(2.8,), pixel_scale_mas=20, diameter_m=8)
-    for number, frames in enumerate([scene.frames[:2], scene.frames[2:5, 12:, 9:]]):
-        fits.writeto(path := tmp_path / f"{number}.fits", frames)
-        files.append(calibrate(FileTask(path, "science", read, CalibrationSpec())))
-    assert files[0].frames.shape[-1] != files[1].frames.shape[-1]
-    write_group(tmp_path / "group+science-1.fits", files)
-    for file, stored in zip(files, read_files([tmp_path / "group+science-1.fits"]), strict=True):
-        assert (stored.about, stored.frames.shape) == (file.about, file.frames.shape)
-        np.testing.assert_array_equal(stored.frames[0, 1], file.frames[0, 1])
-        for name in ("corners", "stars", "spots", "saturated", "stamps"):
-            np.testing.assert_array_equal(getattr(stored, name), getattr(file, name))

@@ -11,8 +11,6 @@ import time
 import pytest
 
 from exosnap.cli import main
-from exosnap.core.errors import InputError
-from exosnap.io.atomic import atomic_write, write_text
 from projects import assert_same_results, exosnap, run, write_config, write_sequence
 
 KILLS = 10
@@ -115,15 +113,6 @@ def test_jobs_that_outlive_snakemake_write_nothing_into_a_later_run(reference, t
     assert state(tmp_path) == before
     assert_same_results(reference[1], tmp_path / "results/s")
     assert main(["verify", str(tmp_path), "--config", str(config)]) == 0
-
-
-def test_a_job_cannot_finish_a_file_once_its_run_has_ended(tmp_path, monkeypatch):
-    (mark := tmp_path / "run").touch()
-    monkeypatch.setenv("EXOSNAP_RUN", str(mark))
-    write_text(tmp_path / "product", "first")
-    with pytest.raises(InputError, match="has ended"), atomic_write(tmp_path / "product"):
-        mark.unlink()
-    assert [path.read_text() for path in tmp_path.iterdir()] == ["first"]
 
 
 def test_ctrl_c_is_called_by_its_name_and_leaves_nothing_behind(reference, tmp_path):

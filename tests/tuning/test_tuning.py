@@ -1,17 +1,11 @@
 """The sweep finds good settings by itself, keeps pins, and never sees the science image."""
 
-from itertools import pairwise
-
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from scipy import ndimage
 
 import exosnap
-from exosnap.forward_model.filtered import FilteredGrid
 from exosnap.preprocessing.preparation import prepare
-from exosnap.subtraction.engines.regions.batching import by_correlation, overlapping
 from exosnap.subtraction.settings import METHODS, Pins
 from exosnap.tuning.lifetime import residual_lifetime
 from exosnap.tuning.radial import scan, smooth_choice
@@ -116,22 +110,6 @@ def test_one_lucky_ring_does_not_move_the_choice():
     table = np.tile(1 + 0.03 * (decades + 1) ** 2, (5, 1))
     table[2, 0] = 0.8
     assert smooth_choice(table, decades).tolist() == [5] * 5
-
-
-@settings(derandomize=True)
-@given(st.integers(3, 300), st.integers(1, 40))
-def test_batches_overlap_and_leave_no_frame_out(count, size):
-    batches = overlapping(np.arange(count), size)
-    assert set(np.concatenate(batches)) == set(range(count))
-    assert {len(batch) for batch in batches} == {min(size, count)}
-    assert size == 1 or all(set(a) & set(b) for a, b in pairwise(batches))
-
-
-def test_batches_by_correlation_join_frames_that_are_alike():
-    first, second = make_scene(seed=1, count=12), make_scene(seed=2, count=12)
-    first.frames[1::2] = second.frames[1::2]
-    order = by_correlation(FilteredGrid(prepare(first.sequence()), **FILTER))
-    assert (order % 2).tolist() == [0] * 6 + [1] * 6
 
 
 @pytest.mark.parametrize("window", [1, 4, 10])

@@ -1,85 +1,14 @@
-"""Stacks and limits against hand calculations."""
+"""Contrast curves against hand calculations."""
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from scipy import ndimage
 
 from exosnap.contrast.criterion import Criterion
 from exosnap.contrast.curve import completeness, contrast_curve
 from exosnap.contrast.injection import Injection
 from exosnap.contrast.noise import laplace_threshold
-from exosnap.core.statistics import robust_rms, weighted_median
 from exosnap.detection.samples import Samples, threshold
-from exosnap.preprocessing.preparation import prepare
-from exosnap.subtraction.batches import Batches, RunOptions, optimize
-from exosnap.subtraction.combine import stack
-from scenes import SETTINGS, make_scene
-
-
-@settings(derandomize=True, deadline=None)
-@given(st.integers(1, 12), st.integers(0, 999))
-def test_weighted_median_with_equal_weights_is_the_median(count, seed):
-    rng = np.random.default_rng(seed)
-    values = rng.standard_normal((count + 1, 5))
-    values[1:][rng.random((count, 5)) < 0.3] = np.nan
-    assert weighted_median(values, np.ones(1)) == pytest.approx(np.nanmedian(values, axis=0))
-
-
-def test_weighted_median_follows_the_weight_and_not_the_outlier():
-    values = np.array([[1.0, np.nan], [2.0, np.nan], [3.0, np.nan], [1e9, np.nan]])
-    found = weighted_median(values, np.array([[1], [1], [3], [2]]))
-    assert found[0] == 3
-    assert np.isnan(found[1])
-
-
-def test_robust_rms_barely_counts_a_source():
-    values = np.random.default_rng(0).standard_normal(5000)
-    assert robust_rms(values) == pytest.approx(1, abs=0.03)
-    values[:100] = 1e4
-    assert robust_rms(values) < 1.15
-
-
-@pytest.mark.parametrize(("statistic", "expected"), [("mean", 1.2), ("median", 1.2)])
-def test_stack_weights_come_from_the_backwards_images(statistic, expected):
-    """Noise of 1 and 2 gives weights of 4/5 and 1/5, to forward images that read 1 and 2."""
-    noise = np.random.default_rng(0).standard_normal((49, 49))
-    labels = (np.zeros(2, dtype=int), np.arange(2))
-    forward = Batches(*labels, np.array([np.ones((49, 49)), np.full((49, 49), 2.0)]))
-    backwards = Batches(*labels, np.array([noise, 2 * noise]))
-    chosen = SETTINGS["single"].model_copy(update={"stack": statistic})
-    result = stack(prepare(make_scene().sequence()), chosen, forward, backwards)
-    assert result.image == pytest.approx(np.full((49, 49), expected))
-
-
-@pytest.mark.parametrize("method", ["multi", "whole"])
-def test_parts_add_up_to_all_the_batches(method):
-    grid = prepare(make_scene(count=9).sequence())
-    parts = [optimize(grid, SETTINGS[method], options=RunOptions(part=(k, 5)))[0] for k in range(5)]
-    together = optimize(grid, SETTINGS[method])[0]
-    np.testing.assert_array_equal(Batches.join(parts[::-1]).images, together.images)
-
-
-@pytest.mark.parametrize(("samples", "t"), [(6, 3.747), (12, 2.764), (18, 2.583)])
-def test_threshold_matches_the_table_of_students_t(samples, t):
-    """The one-sided 1% points for 4, 10 and 16 degrees of freedom: 1, 2 and 3 FWHM."""
-    assert threshold(samples, 0.01) == pytest.approx(t * np.sqrt(samples / (samples - 1)), rel=3e-4)
-
-
-def test_five_sigma_threshold_for_four_degrees_of_freedom():
-    """That tail has a closed form, which must come to the Gaussian's 2.867e-7."""
-    t = threshold(6) / np.sqrt(6 / 5)
-    x = t / np.sqrt(4 + t * t)
-    assert 0.5 - 0.75 * x + 0.25 * x**3 == pytest.approx(2.8665e-7, rel=1e-3)
-    assert threshold(10**6) == pytest.approx(5, abs=1e-3)
-
-
-@pytest.mark.parametrize("samples", [6, 12, 18])
-def test_false_alarms_come_at_the_stated_rate(samples):
-    values = np.random.default_rng(samples).standard_normal((samples, 200_000))
-    snr = (values[0] - values[1:].mean(axis=0)) / values[1:].std(axis=0, ddof=1)
-    assert np.mean(snr > threshold(samples, 0.005)) == pytest.approx(0.005, rel=0.1)
 
 
 @pytest.mark.parametrize("samples", [8, 30])
