@@ -13,7 +13,7 @@ from astropy.io import fits
 from scipy import special
 
 from exosnap.simulate import Simulation
-from exosnap.simulate.nirc2 import Camera, night
+from exosnap.simulate.raw_frames import Camera, night
 from running import run_workflow
 
 

@@ -8,8 +8,8 @@ import pytest
 from astropy.io import fits
 
 import natives
+from exosnap.calibration.cutouts_file import read_calibrated
 from exosnap.calibration.sky import subtract_sky
-from exosnap.calibration.windows_file import read_calibrated
 from exosnap.cli import main
 from exosnap.core.errors import InputError
 from exosnap.io.cubes import read_cube

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import natives
-from exosnap.calibration.cosmic_rays import blank_cosmic_rays
+from exosnap.calibration.detector import blank_cosmic_rays
 from exosnap.calibration.hot_pixels import find_hot_pixels
 from scenes import airy
 

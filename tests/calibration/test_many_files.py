@@ -9,12 +9,11 @@ import numpy as np
 import pytest
 from astropy.io import fits
 
-from exosnap.calibration.frames import calibrate
-from exosnap.calibration.group_file import read_files, write_group
+from exosnap.calibration.calibrate import calibrate
+from exosnap.calibration.cutouts_file import read_calibrated, read_files, write_group
 from exosnap.calibration.inventory import Inventory
-from exosnap.calibration.specs import CalibrationSpec, Sources
+from exosnap.calibration.options import CalibrationSpec, Sources
 from exosnap.calibration.tasks import FileTask, Tasks
-from exosnap.calibration.windows_file import read_calibrated
 from exosnap.instruments.facts import Detector, Facts, Layout, Star, Timing
 from exosnap.instruments.reading import ReadSpec
 from projects import calibrated, write_sequence

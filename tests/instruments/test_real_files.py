@@ -8,7 +8,7 @@ from astropy.io import fits
 from photutils.centroids import centroid_2dg
 from scipy import ndimage
 
-from exosnap.calibration.windows_file import read_calibrated
+from exosnap.calibration.cutouts_file import read_calibrated
 from exosnap.core.errors import InputError
 from exosnap.instruments import sphere
 from exosnap.instruments.header import Header, iso_time

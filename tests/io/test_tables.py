@@ -13,8 +13,8 @@ from exosnap.config.specs import ObservationSpec
 from exosnap.contrast.physical import isochrone
 from exosnap.core.errors import InputError
 from exosnap.io.tables import Table, in_microns, read_column
+from exosnap.registration.choices import ScheduleSpec
 from exosnap.registration.schedule import read_schedule
-from exosnap.registration.specs import ScheduleSpec
 from projects import calibrated, write_sequence
 
 ANGLES = [-20.5, -10.25, 11.5]

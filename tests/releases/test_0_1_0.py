@@ -15,7 +15,7 @@ import pytest
 from astropy.io import fits
 
 from exosnap import __version__
-from exosnap.calibration.windows_file import read_calibrated
+from exosnap.calibration.cutouts_file import read_calibrated
 from exosnap.cli import main
 from exosnap.products.findings import read_fitted
 from exosnap.products.grid_file import read_grid

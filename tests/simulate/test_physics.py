@@ -9,7 +9,7 @@ from exosnap.core.errors import InputError
 from exosnap.simulate import Aberration, Planet, Simulation, simulate
 from exosnap.simulate.aberrations import DriftingScreen
 from exosnap.simulate.atmosphere import smooth_halo
-from exosnap.simulate.rotation import parallactic_angle, schedule
+from exosnap.simulate.observe import parallactic_angle, schedule
 
 PERFECT = Simulation(
     size=41,

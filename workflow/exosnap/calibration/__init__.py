@@ -1,1 +1,1 @@
-"""One file at a time: from the detector's counts to clean windows round the star."""
+"""One file at a time: from the detector's counts to clean cutouts round the star."""

@@ -1,18 +1,22 @@
-"""Taking the detector out of a frame: its saturation, non-linearity, dark and flat."""
+"""Taking the detector out of a frame: saturation, non-linearity, dark, flat and cosmic rays."""
 
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
+from scipy import ndimage
 
 from exosnap.core.errors import InputError
+from exosnap.core.inpainting import smoothed
 from exosnap.instruments.facts import Facts, Layout
 from exosnap.instruments.header import Header
 from exosnap.instruments.layouts import read_frame, to_channels
 from exosnap.instruments.reading import ReadSpec, describe
 from exosnap.io.cubes import read_cube
 from exosnap.io.images import FitsFile, read_image
+
+_MIN_SAMPLING = 3.0  # px in a lambda/D; with fewer, L.A.Cosmic takes speckles for rays
 
 
 def on_frame(image: np.ndarray, layout: Layout) -> np.ndarray:
@@ -97,3 +101,24 @@ class Exposures:
             frame /= self._flat
         frame[saturated] = np.inf
         return frame
+
+
+def blank_cosmic_rays(image: np.ndarray, lambda_over_d: float) -> int:
+    """Set to NaN the rays that are too wide to pass for hot pixels, and count their pixels."""
+    known = np.isfinite(image)
+    if lambda_over_d < _MIN_SAMPLING or not known.any():
+        return 0
+    from astroscrappy import detect_cosmics
+
+    around = smoothed(image, 2.0)
+    filled = np.where(known, image, around).astype(np.float32)
+    # The noise is measured, so that no gain is needed, and speckles raise it where they are bright.
+    grain = np.abs(filled - ndimage.uniform_filter(filled, 3))
+    floor = np.median(grain[known]) + np.finfo(np.float32).tiny ** 0.25
+    noise = 1.6 * np.maximum(ndimage.grey_opening(ndimage.uniform_filter(grain, 3), 7), floor)
+    noise = np.hypot(noise, 0.02 * around).astype(np.float32)
+    rays = detect_cosmics(
+        filled, ~known, invar=noise**2, sigclip=8.0, objlim=8.0, satlevel=np.inf, niter=2
+    )[0]
+    image[rays] = np.nan
+    return int(np.count_nonzero(rays & known))

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from exosnap.calibration.matching import same_band
+from exosnap.calibration.options import Sources
 from exosnap.calibration.sorting import Files, exposure_key, fits_files, sort_files
-from exosnap.calibration.specs import Sources
 from exosnap.core.errors import InputError
 from exosnap.instruments.facts import Facts
 from exosnap.instruments.header import Header

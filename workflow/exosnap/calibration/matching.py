@@ -1,8 +1,18 @@
-"""Which calibration frames suit which others."""
+"""Which darks, flats, skies and nods suit which frames."""
 
 import math
+from collections import defaultdict
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
 
 from exosnap.instruments.facts import Facts
+
+NODS = 6  # frames of other nods that a frame's sky is made from
+NOD_ARCSEC = 1.0  # the least offset that counts as one
+
+Nods = dict[Path, tuple[Path, ...]]
 
 
 def same_band(one: Facts, other: Facts) -> bool:
@@ -37,3 +47,30 @@ def dark_name(dark: Facts) -> str:
     """Darks of the same name make one master."""
     kind = dark.detector.dark_type
     return f"{readout(dark)} {kind} {dark.optics.band}".strip() if kind else readout(dark)
+
+
+def other_nods(files: Mapping[Path, Facts]) -> Nods:
+    """For each file, the nearest in time, or in their order, that point somewhere else."""
+    alike = defaultdict(list)
+    for k, (path, facts) in enumerate(files.items()):
+        if facts.star.pointing_arcsec is not None:
+            time = (*facts.timing.start_mjd[:1], k)[0]
+            alike[readout(facts)].append((time, k, complex(*facts.star.pointing_arcsec), path))
+    found: Nods = {}
+    for group in alike.values():
+        times, _, places, paths = zip(*sorted(group), strict=True)
+        found |= _nearest(paths, np.array(times), np.array(places))
+    return found
+
+
+def _nearest(paths: tuple[Path, ...], times: np.ndarray, places: np.ndarray) -> Nods:
+    """Files are in time order. Those that point within a tenth of an arcsecond share a search."""
+    found, places = {}, places.round(1)
+    for place in np.unique(places):
+        others = np.flatnonzero(np.abs(places - place) > NOD_ARCSEC)
+        for k in np.flatnonzero(places == place):
+            middle = np.searchsorted(others, k)
+            near = others[max(0, middle - NODS) : middle + NODS]
+            near = near[np.argsort(np.abs(times[near] - times[k]), kind="stable")[:NODS]]
+            found[paths[k]] = tuple(sorted(paths[j] for j in near))
+    return found

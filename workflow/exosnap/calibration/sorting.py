@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from exosnap.calibration.matching import dark_suits, readout, same_band
-from exosnap.calibration.specs import Sources
+from exosnap.calibration.options import Sources
 from exosnap.core.errors import InputError
 from exosnap.instruments.facts import Facts
 from exosnap.io.packed import without_copies

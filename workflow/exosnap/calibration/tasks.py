@@ -9,9 +9,15 @@ from pathlib import Path
 from typing import Literal
 
 from exosnap.calibration.inventory import Inventory
-from exosnap.calibration.matching import covers, dark_name, dark_suits, readout, same_band
-from exosnap.calibration.nods import other_nods
-from exosnap.calibration.specs import CalibrationSpec, Paths
+from exosnap.calibration.matching import (
+    covers,
+    dark_name,
+    dark_suits,
+    other_nods,
+    readout,
+    same_band,
+)
+from exosnap.calibration.options import CalibrationSpec, Paths
 from exosnap.core.errors import InputError
 from exosnap.instruments.facts import Facts, Optics, Role
 from exosnap.instruments.reading import ReadSpec

@@ -8,17 +8,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from exosnap.config.messages import validate
 from exosnap.config.relocate import relocate
 from exosnap.config.resolve import Paths, resolve
 from exosnap.config.schema import ConfigKeys, SequenceKeys, check_name
-from exosnap.config.sections import require_known
+from exosnap.config.sections import require_known, validate
 from exosnap.config.sheet import read_sheet
 from exosnap.config.specs import Config, SequenceSpec
 from exosnap.core.errors import InputError, located
 from exosnap.io.documents import read_yaml
+from exosnap.io.metadata import FORMAT_VERSION, check_format
 from exosnap.io.paths import locate
-from exosnap.io.versions import FORMAT_VERSION, check_format
 from exosnap.subtraction.settings import COMPARED, Pins
 
 SIMULATED = "results/{sequence}/simulated"

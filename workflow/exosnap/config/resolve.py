@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from exosnap.calibration.specs import CalibrationSpec, Sources
+from exosnap.calibration.options import CalibrationSpec, Sources
 from exosnap.config.relocate import PATTERN_KEYS
 from exosnap.config.schema import SequenceKeys
 from exosnap.config.sections import TableKeys
@@ -22,7 +22,7 @@ from exosnap.instruments.reading import ReadSpec
 from exosnap.io.paths import find_files, locate, shortest
 from exosnap.io.tables import Table
 from exosnap.model.spectra import is_named
-from exosnap.registration.specs import Mask, Place, RegistrationSpec, ScheduleSpec
+from exosnap.registration.choices import Mask, Place, RegistrationSpec, ScheduleSpec
 from exosnap.subtraction.settings import Pins
 
 

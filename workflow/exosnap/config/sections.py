@@ -1,10 +1,14 @@
-"""What all sections of a configuration share. Each is closed: an unknown key is an error."""
+"""What all sections of a configuration share: each is closed, and its faults are put in words."""
 
 import difflib
 from collections.abc import Collection
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+
+from exosnap.core.errors import InputError
+
+Model = TypeVar("Model", bound=BaseModel)
 
 
 def require_known(word: object, valid: Collection[str], kind: str) -> None:
@@ -62,3 +66,36 @@ class TableKeys(Section):
         if isinstance(value, list):
             raise ValueError("expected the name of a file that holds the numbers, not a list.")
         return {"file": value} if isinstance(value, str) else value
+
+
+def validate(kind: type[Model], document: Any, within: str = "") -> Model:
+    try:
+        return kind.model_validate(document)
+    except ValidationError as failure:
+        errors = failure.errors()
+    first = errors[0]
+    place = _place(first["loc"], document)
+    if first["type"] == "missing":
+        text = f"'{first['loc'][-1]}' is missing."
+    elif first["type"] == "value_error":
+        text = str(first["ctx"]["error"])
+    else:  # a key that takes several types fails once for each of them
+        wishes = [e["msg"] for e in errors if _place(e["loc"], document) == place]
+        wanted = ", or ".join(dict.fromkeys(wish[0].lower() + wish[1:] for wish in wishes))
+        text = f"{first['input']!r} is not valid: {wanted}."
+    place = ".".join(filter(None, (within, place)))
+    raise InputError(f"{place}: {text}" if place else text)
+
+
+def _place(location: tuple[int | str, ...], section: Any) -> str:
+    """The part of an error's location that the user wrote."""
+    keys = []
+    for key in location:
+        if isinstance(key, int):  # in a list, which one item may stand for
+            section = section[key] if isinstance(section, list) else section
+            continue
+        if not isinstance(section, dict) or key not in section:
+            break
+        keys.append(key)
+        section = section[key]
+    return ".".join(keys)

@@ -8,14 +8,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from exosnap.calibration.specs import CalibrationSpec, Sources
+from exosnap.calibration.options import CalibrationSpec, Sources
 from exosnap.contrast.criterion import Criterion
 from exosnap.contrast.physical import Host
 from exosnap.core.geometry import Radius
 from exosnap.instruments.reading import ReadSpec
+from exosnap.io.metadata import FORMAT_VERSION
 from exosnap.io.tables import Table
-from exosnap.io.versions import FORMAT_VERSION
-from exosnap.registration.specs import Place, RegistrationSpec
+from exosnap.registration.choices import Place, RegistrationSpec
 from exosnap.subtraction.settings import DEFAULT_METHOD, Pins
 
 

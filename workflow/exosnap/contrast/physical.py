@@ -7,7 +7,7 @@ import numpy as np
 
 from exosnap.core.errors import InputError, located
 from exosnap.io.columns import Column
-from exosnap.io.tables import Table, choose_column, named_columns, read_columns, whole
+from exosnap.io.tables import Table, checked, choose_column, named_columns, read_columns
 
 _JUPITERS = {"mjup": 1.0, "mj": 1.0, "jup": 1.0, "msun": 1047.57, "ms": 1047.57, "sun": 1047.57}
 _MASS, _AGE, _MAGNITUDE = ("mass", "mjup", "msun"), ("age",), ("magnitude", "mag")
@@ -43,8 +43,8 @@ class Host:
 def isochrone(table: Table, age_myr: float | None) -> tuple[np.ndarray, np.ndarray]:
     """Rising masses in Jupiters, and their absolute magnitudes at the star's age."""
     columns = read_columns(table, (*_MASS, *_AGE, *_MAGNITUDE))
-    mass = [whole(each, table, small=True) for each in named_columns(columns, _MASS)]
-    ages = [whole(each, table) for each in named_columns(columns, _AGE)]
+    mass = [checked(each, table, small=True) for each in named_columns(columns, _MASS)]
+    ages = [checked(each, table) for each in named_columns(columns, _AGE)]
     with located(str(table.file)):
         if len(mass) != 1:
             raise InputError("it needs one column headed 'mass (Mjup)' or 'mass (Msun)'.")
@@ -52,7 +52,7 @@ def isochrone(table: Table, age_myr: float | None) -> tuple[np.ndarray, np.ndarr
     rest = [each for each in columns if not any(each is other for other in (*mass, *ages))]
     if not any(each.numeric for each in rest):
         raise InputError(f"{table.file} has no column of absolute magnitudes. Add one.")
-    magnitudes = whole(choose_column(rest, table, _MAGNITUDE), table, small=True).values
+    magnitudes = checked(choose_column(rest, table, _MAGNITUDE), table, small=True).values
     with located(str(table.file)):
         if ages:
             years = _converted(ages[0], _MYR, "'age (Myr)' or 'age (Gyr)'")

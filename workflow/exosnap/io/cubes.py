@@ -15,9 +15,8 @@ from pydantic_core import to_json
 from exosnap.core.errors import InputError
 from exosnap.io.atomic import atomic_write
 from exosnap.io.fits_blocks import BLOCK, Hdu, require_size, walk
+from exosnap.io.metadata import FORMAT_VERSION, check_format, stamp
 from exosnap.io.packed import open_unpacked
-from exosnap.io.stamp import stamp
-from exosnap.io.versions import FORMAT_VERSION, check_format
 
 
 class CubeWriter:

@@ -10,8 +10,7 @@ import numpy as np
 
 from exosnap.core.errors import InputError
 from exosnap.io.atomic import atomic_write
-from exosnap.io.stamp import stamp
-from exosnap.io.versions import FORMAT_VERSION, check_format
+from exosnap.io.metadata import FORMAT_VERSION, check_format, stamp
 
 _MAPPED = 2**20  # bytes, from which an array is mapped
 _ALIGNMENT = 64

@@ -43,8 +43,8 @@ def read_column(table: Table, names: Collection[str], *, small: bool = False) ->
     numeric = [column for column in columns if column.numeric]
     named = table.column is not None or len(named_columns(columns, names)) == 1
     if not named and len(numeric) > 1 and len(numeric[0].values) == 1:  # all in a row
-        return Column("", 1, np.concatenate([whole(c, table, small).values for c in numeric]))
-    return whole(choose_column(columns, table, names), table, small)
+        return Column("", 1, np.concatenate([checked(c, table, small).values for c in numeric]))
+    return checked(choose_column(columns, table, names), table, small)
 
 
 def read_curve(table: Table, x_names: Collection[str], y_names: Collection[str]) -> list[Column]:
@@ -61,7 +61,7 @@ def read_curve(table: Table, x_names: Collection[str], y_names: Collection[str])
         or columns
     )[0]
     y = choose_column([column for column in columns if column is not x], table, y_names)
-    return [whole(x, table), whole(y, table, small=True)]
+    return [checked(x, table), checked(y, table, small=True)]
 
 
 def read_columns(table: Table, names: Collection[str], *, single: bool = False) -> list[Column]:
@@ -114,7 +114,7 @@ def _unnamed(columns: list[Column], names: Collection[str]) -> list[Column]:
     return [] if names and any(bare(column.name) in _QUANTITIES for column in left) else left
 
 
-def whole(column: Column, table: Table, small: bool = False) -> Column:
+def checked(column: Column, table: Table, small: bool = False) -> Column:
     """The column, once each of its cells is known to be one finite number."""
     if column.fault:
         raise InputError(

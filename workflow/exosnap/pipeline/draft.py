@@ -6,8 +6,8 @@ import re
 from pathlib import Path
 
 from exosnap.calibration.inventory import KINDS
+from exosnap.calibration.options import Sources
 from exosnap.calibration.sorting import Files, fits_files, sort_files
-from exosnap.calibration.specs import Sources
 from exosnap.core.errors import InputError
 from exosnap.instruments.facts import Facts
 from exosnap.instruments.header import Header

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
-from exosnap.calibration.group_file import GROUP_PREFIX
+from exosnap.calibration.cutouts import Cutouts, kept_half_width
+from exosnap.calibration.cutouts_file import GROUP_PREFIX
 from exosnap.calibration.inventory import Inventory, take_inventory
 from exosnap.calibration.tasks import FileTask, Tasks
-from exosnap.calibration.windows import Windows, kept_half_width
 from exosnap.config.load import SIMULATED
 from exosnap.config.specs import ObservationSpec, SequenceSpec
 from exosnap.instruments.facts import Role
@@ -96,24 +96,24 @@ class Inputs:
         return replace(self.spec.observation, transmission_map=next(filter(None, maps), None))
 
     @cached_property
-    def windows(self) -> Windows:
-        return Windows.of(self.inventory.first, self.spec.calibration)
+    def cutouts(self) -> Cutouts:
+        return Cutouts.of(self.inventory.first, self.spec.calibration)
 
     @property
     def channels(self) -> int:
-        return len(self.windows.channels)
+        return len(self.cutouts.channels)
 
     @property
     def outer_radius(self) -> float:
         """In pixels, as far as it is known before the star is found."""
-        windows = self.windows
-        return windows.outer_radius(windows.middle if windows.fixed is None else windows.fixed)
+        cutouts = self.cutouts
+        return cutouts.outer_radius(cutouts.middle if cutouts.fixed is None else cutouts.fixed)
 
     @cached_property
     def size(self) -> Size:
         sources, facts = self.inventory.sources, self.inventory.facts
         ny, nx = self.inventory.first.layout.size
-        image = 4e-6 * (2 * kept_half_width(self.outer_radius, self.windows.scales, (ny, nx))) ** 2
+        image = 4e-6 * (2 * kept_half_width(self.outer_radius, self.cutouts.scales, (ny, nx))) ** 2
         counts = [facts[path].layout.frames for path in (*sources.science, *sources.references)]
         cube = image * self.channels * sum(counts) / self.spec.registration.bin
         at_once = max(sum(facts[t.file].layout.frames for t in g) for g in self.groups.values())

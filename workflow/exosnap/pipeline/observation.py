@@ -10,9 +10,9 @@ from exosnap.instruments.facts import Optics
 from exosnap.model.psf import scale_psf
 from exosnap.model.sequence import Sequence
 from exosnap.registration.cube_file import Registered
-from exosnap.registration.star_psf import AboutPsf
+from exosnap.registration.star_psf import PsfInfo
 
-Psf = tuple[np.ndarray, AboutPsf]
+Psf = tuple[np.ndarray, PsfInfo]
 
 
 def load_sequence(data: Registered, psf: Psf | None, spec: ObservationSpec) -> Sequence:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from exosnap.calibration.calibrate import calibrate
 from exosnap.calibration.detector import bad_pixel_mask
-from exosnap.calibration.frames import calibrate
 from exosnap.config.curves import read_spectrum, read_transmission
 from exosnap.contrast.physical import isochrone
 from exosnap.core.errors import InputError, located
@@ -92,9 +92,9 @@ def _files(inputs: Inputs) -> dict[str, str]:
 
 def _geometry(inputs: Inputs, count: int) -> dict[str, str]:
     first = inputs.inventory.first
-    windows, (ny, nx) = inputs.windows, first.layout.size
-    scale, mas = float(windows.scales[0]), first.optics.pixel_scale_mas or 1
-    star = windows.middle if windows.fixed is None else windows.fixed
+    cutouts, (ny, nx) = inputs.cutouts, first.layout.size
+    scale, mas = float(cutouts.scales[0]), first.optics.pixel_scale_mas or 1
+    star = cutouts.middle if cutouts.fixed is None else cutouts.fixed
     inner, outer = inner_radius(inputs.observation, first.optics), inputs.outer_radius
     for each in inputs.spec.search.companions:
         if not inner <= (radius := each.separation.pixels(mas)) <= outer:
@@ -102,13 +102,13 @@ def _geometry(inputs: Inputs, count: int) -> dict[str, str]:
                 f"companions: {radius * mas:.0f} mas is outside the field, {inner * mas:.0f} to "
                 f"{outer * mas:.0f} mas. Check it, or widen the field."
             )
-    checks.check_radii(inner, outer, scale, (count * len(windows.channels), ny, nx))
-    microns = np.array(first.optics.wavelengths_um)[list(windows.channels)]
+    checks.check_radii(inner, outer, scale, (count * len(cutouts.channels), ny, nx))
+    microns = np.array(first.optics.wavelengths_um)[list(cutouts.channels)]
     place = f"at x = {star.real:g}, y = {star.imag:g}, counting from 0"
     return {
         "frames": f"{count} of {nx} × {ny} px",
         "wavelength": f"{_range(microns)} um, in {len(microns)} channel(s)",
-        "star": "to be found in each frame" if windows.fixed is None else place,
+        "star": "to be found in each frame" if cutouts.fixed is None else place,
         "scale": f"{mas:g} mas/px; lambda/D is {scale:.2f} px, or {scale * mas:.1f} mas",
         "field": f"{inner * mas:.0f} to {outer * mas:.0f} mas ({inner:.1f} to {outer:.1f} px)",
     }
@@ -144,7 +144,7 @@ def _photometry(inputs: Inputs, schedule: Schedule) -> dict[str, str]:
 
 def _reduction(inputs: Inputs, schedule: Schedule) -> dict[str, str]:
     spec, facts = inputs.spec, {}
-    microns = np.array(inputs.inventory.first.optics.wavelengths_um)[list(inputs.windows.channels)]
+    microns = np.array(inputs.inventory.first.optics.wavelengths_um)[list(inputs.cutouts.channels)]
     spectra = (spec.observation.spectrum, *spec.more_spectra)
     if spec.more_spectra and inputs.channels == 1:
         raise InputError("spectra: with one channel they are all alike. Give one, or none.")

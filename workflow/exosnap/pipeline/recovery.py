@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 
 from exosnap.core.errors import InputError
-from exosnap.io.stamp import RECORD
+from exosnap.io.metadata import RECORD
 from exosnap.pipeline import steps
 from exosnap.pipeline.runner import DONE, FAILED
 from exosnap.provenance.record import RESULTS, SURVEY, new_record, record_path, write_records

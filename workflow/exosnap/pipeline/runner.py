@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from exosnap.core.errors import InputError, ReductionWarning
-from exosnap.io.stamp import RECORD
+from exosnap.io.metadata import RECORD
 from exosnap.pipeline import runs, steps
 from exosnap.pipeline.job import Job, Reporter
 from exosnap.provenance.record import new_record, write_records

@@ -10,9 +10,8 @@ from typing import Any
 import numpy as np
 
 from exosnap.io.atomic import write_text
-from exosnap.io.stamp import stamp_id
+from exosnap.io.metadata import FORMAT_VERSION, check_format, stamp_id
 from exosnap.io.text import parse_number
-from exosnap.io.versions import FORMAT_VERSION, check_format
 
 _FORMULA = ("=", "+", "-", "@", "\t", "\r")
 

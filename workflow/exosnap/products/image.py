@@ -11,8 +11,7 @@ from astropy.time import Time
 from exosnap.core.version import __version__
 from exosnap.io.atomic import atomic_write
 from exosnap.io.images import FitsFile
-from exosnap.io.stamp import stamp
-from exosnap.io.versions import FORMAT_VERSION, check_format
+from exosnap.io.metadata import FORMAT_VERSION, check_format, stamp
 from exosnap.model.result import Result
 from exosnap.preprocessing.grid import Grid
 from exosnap.registration.cube_file import LABELS, Labels

@@ -8,8 +8,7 @@ from pydantic import ValidationError
 from exosnap.core.errors import InputError
 from exosnap.io.atomic import write_text
 from exosnap.io.documents import read_yaml
-from exosnap.io.stamp import stamp_id
-from exosnap.io.versions import FORMAT_VERSION, check_format
+from exosnap.io.metadata import FORMAT_VERSION, check_format, stamp_id
 from exosnap.subtraction.settings import Settings
 
 _HEADING = "# Tuned by exosnap. Lengths are in lambda/D. Pairs are [separation, value].\n"

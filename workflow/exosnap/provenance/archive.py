@@ -15,7 +15,7 @@ from exosnap.config.relocate import relocate
 from exosnap.core.errors import InputError
 from exosnap.io.atomic import atomic_write
 from exosnap.io.documents import read_yaml, yaml_text
-from exosnap.io.versions import FORMAT_VERSION
+from exosnap.io.metadata import FORMAT_VERSION
 from exosnap.provenance.citations import bibtex, methods_paragraph
 from exosnap.provenance.record import RESULTS, Record, record_path, versions
 from exosnap.provenance.software import PACKAGE, software, workflow_root

@@ -12,8 +12,7 @@ from typing import Any
 
 from exosnap.core.errors import InputError
 from exosnap.io.atomic import write_text
-from exosnap.io.stamp import stamp_id
-from exosnap.io.versions import FORMAT_VERSION, check_format
+from exosnap.io.metadata import FORMAT_VERSION, check_format, stamp_id
 from exosnap.provenance.code import code_checksum
 from exosnap.provenance.software import software
 

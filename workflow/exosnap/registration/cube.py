@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from exosnap.calibration.cutouts import kept_half_width
+from exosnap.calibration.cutouts_file import Calibrated
 from exosnap.calibration.detector import detector_map
-from exosnap.calibration.windows import kept_half_width
-from exosnap.calibration.windows_file import Calibrated
 from exosnap.core.errors import InputError
 from exosnap.core.geometry import cut_out
 from exosnap.core.parallel import run_tasks
@@ -20,14 +20,13 @@ from exosnap.instruments.facts import Facts
 from exosnap.instruments.layouts import are_frames
 from exosnap.io.cubes import writing_cube
 from exosnap.model import checks
+from exosnap.registration.alignment import Frame, measure
 from exosnap.registration.centering import BY_SYMMETRY
-from exosnap.registration.cube_file import About, Labels
-from exosnap.registration.masks import masked
-from exosnap.registration.measure import Frame, measure
-from exosnap.registration.resample import Geometry, shifted
+from exosnap.registration.choices import RegistrationSpec
+from exosnap.registration.cube_file import CubeInfo, Labels
+from exosnap.registration.resample import Dewarp, shifted
 from exosnap.registration.schedule import mid_exposure, read_schedule
-from exosnap.registration.selection import binned_arc, bins, reasons_to_drop
-from exosnap.registration.specs import RegistrationSpec
+from exosnap.registration.selection import binned_arc, bins, masked, reasons_to_drop
 
 MAX_DISTORTION = 10.0  # px
 _PIXELS_AT_ONCE = 2**18  # for each worker
@@ -75,7 +74,7 @@ class Registration:
         listed = np.flatnonzero(np.isin(self._numbers, spec.drop_frames))
         rules = replace(spec, drop_frames=tuple(listed.tolist()))
         self._reasons = reasons_to_drop(self._measures, closed, self._target, rules, judge)
-        self._geometry = Geometry.of(facts.optics, distortion_map(spec.distortion, facts))
+        self._dewarp = Dewarp.of(facts.optics, distortion_map(spec.distortion, facts))
         self._bins = self._grouped()
 
     def _grouped(self) -> list[np.ndarray]:
@@ -128,7 +127,7 @@ class Registration:
             )
         return rows
 
-    def write(self, path: Path, notes: tuple[str, ...] = ()) -> About:
+    def write(self, path: Path, notes: tuple[str, ...] = ()) -> CubeInfo:
         """Resample and bin the frames, straight into the file."""
         scales, about = self._first.scales, self._about(notes)
         half = kept_half_width(about.outer_radius, scales, self._facts.layout.size)
@@ -154,7 +153,7 @@ class Registration:
     @cached_property
     def _resampled(self) -> bool:
         stars = self._measures.stars[:, np.concatenate(self._bins)]
-        return not (self._geometry.is_plain and (stars == stars.flat[0]).all())
+        return not (self._dewarp.is_plain and (stars == stars.flat[0]).all())
 
     @cached_property
     def _response(self) -> np.ndarray | None:
@@ -166,12 +165,12 @@ class Registration:
         images = []
         for k in members:
             file, index = self._frames[k]
-            window, corner = file.frames[channel, index], file.corners[channel, index]
+            cutout, corner = file.frames[channel, index], file.corners[channel, index]
             star, scale = self._measures.stars[channel, k] - corner, float(file.scales[channel])
             if self._resampled:
-                image = shifted(window, star, half, scale, self._geometry, corner)
+                image = shifted(cutout, star, half, scale, self._dewarp, corner)
             else:
-                image = cut_out(window, (star.real, star.imag), half)[0]
+                image = cut_out(cutout, (star.real, star.imag), half)[0]
             if file.response is not None and self._response is not None:
                 image *= np.float32(self._response[channel] / file.response[channel])
             if k >= self._target:
@@ -187,7 +186,7 @@ class Registration:
         )
         return {"angles": angles, "smear": smear, "flux": np.array([flux[r].mean() for r in runs])}
 
-    def _about(self, notes: tuple[str, ...]) -> About:
+    def _about(self, notes: tuple[str, ...]) -> CubeInfo:
         facts, first, schedule = self._facts, self._first.about, self._spec.schedule
         wavelengths = tuple(facts.optics.wavelengths_um[k] for k in first.channels)
         north = 0.0 if schedule.angles else facts.optics.true_north_deg
@@ -206,7 +205,7 @@ class Registration:
         if self._measures.method == BY_SYMMETRY:
             error = self._measures.error
             notes += (f"The star was placed by {BY_SYMMETRY}, to about {error:.1f} px.",)
-        return About(
+        return CubeInfo(
             labels=labels,
             center=(0.0, 0.0),
             outer_radius=float(np.median([file.about.outer_radius for file in self._science])),

@@ -29,7 +29,7 @@ LABELS = TypeAdapter(Labels)
 
 
 @dataclass(frozen=True)
-class About:
+class CubeInfo:
     labels: Labels
     center: tuple[float, float]
     outer_radius: float  # px
@@ -45,11 +45,11 @@ class Registered:
     angles: np.ndarray  # degrees, for each of the target's frames
     smear: np.ndarray  # degrees
     flux: np.ndarray
-    about: About
+    about: CubeInfo
 
 
-def read_about(file: CubeFile) -> About:
-    return TypeAdapter(About).validate_json(file.about)
+def read_about(file: CubeFile) -> CubeInfo:
+    return TypeAdapter(CubeInfo).validate_json(file.about)
 
 
 def read_registered(path: Path) -> Registered:

@@ -11,7 +11,7 @@ from exosnap.instruments.facts import Optics
 
 
 @dataclass(frozen=True)
-class Geometry:
+class Dewarp:
     """From the detector to square pixels of the right handedness."""
 
     stretch: tuple[float, float] = (1.0, 1.0)  # a negative one flips
@@ -19,7 +19,7 @@ class Geometry:
     skew: float = 0.0  # along y, for each of the detector's pixels along x
 
     @classmethod
-    def of(cls, optics: Optics, distortion: np.ndarray | None = None) -> "Geometry":
+    def of(cls, optics: Optics, distortion: np.ndarray | None = None) -> "Dewarp":
         x, y = optics.stretch
         return cls((-x if optics.flip else x, y), distortion, optics.skew)
 
@@ -41,29 +41,29 @@ class Geometry:
         return ndimage.map_coordinates(self.distortion, at, order=1, mode="nearest")
 
 
-PLAIN = Geometry()
+PLAIN = Dewarp()
 
 
 def shifted(
-    window: np.ndarray,
+    cutout: np.ndarray,
     star: complex,
     half: int,
     scale: float,
-    geometry: Geometry = PLAIN,
+    dewarp: Dewarp = PLAIN,
     corner: complex = 0j,
 ) -> np.ndarray:
-    """A square with the star on its middle pixel. `corner` is the window's place on the detector.
+    """A square with the star on its middle pixel. `corner` is the cutout's place on the detector.
 
     Small holes are mended first. Larger ones stay NaN, and grow by a pixel.
     """
-    reach = int(half * (1 + abs(geometry.skew)) / min(np.abs(geometry.stretch)))
-    reach += 6 if geometry.distortion is None else 16
-    cut, center = cut_out(window, (star.real, star.imag), reach)
+    reach = int(half * (1 + abs(dewarp.skew)) / min(np.abs(dewarp.stretch)))
+    reach += 6 if dewarp.distortion is None else 16
+    cut, center = cut_out(cutout, (star.real, star.imag), reach)
     if not np.isfinite(cut).any():
         return np.full((2 * half + 1,) * 2, np.nan, dtype=np.float32)
     inpaint(cut[None], scale)
     points = offsets((2 * half + 1,) * 2, (half, half))
-    places = geometry.on_detector(points, corner + star) - corner - star + complex(*center)
+    places = dewarp.on_detector(points, corner + star) - corner - star + complex(*center)
     at, holes = [places.imag, places.real], np.isnan(cut)
     order = 3 if scale > 5 else 5
     moved = ndimage.map_coordinates(nearest_fill(cut), at, order=order, mode="mirror")

@@ -16,7 +16,7 @@ from exosnap.io.columns import Column
 from exosnap.io.tables import Table, read_column, unit_of
 from exosnap.model import checks
 from exosnap.model.timing import timing
-from exosnap.registration.specs import ScheduleSpec
+from exosnap.registration.choices import ScheduleSpec
 
 _ANGLE_NAMES = ("angle", "angles", "parang", "pa", "parallactic", "derot", "rotation")
 _SECONDS = {"ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": DAY_S}

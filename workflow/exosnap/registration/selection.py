@@ -1,14 +1,19 @@
-"""Which frames to keep, and which to average together."""
+"""Which frames to keep, which to average together, and which of their pixels to mask."""
+
+from pathlib import Path
 
 import numpy as np
 
+from exosnap.calibration.cutouts_file import Calibrated
+from exosnap.core.geometry import offsets
 from exosnap.instruments.parallactic import short_way
-from exosnap.registration.measure import Measures
-from exosnap.registration.specs import RegistrationSpec
+from exosnap.registration.alignment import Measures
+from exosnap.registration.choices import Mask, RegistrationSpec
 
 FAINT = 0.5  # of the median flux
-RESTLESS = 3.0  # times the median residual
+NOISY = 3.0  # times the median residual
 _ENOUGH = 5  # frames, for their median to be a standard
+MASK_RADIUS = 2.5  # lambda/D, unless the user gives one
 
 
 def reasons_to_drop(
@@ -25,9 +30,7 @@ def reasons_to_drop(
     }
     if judge and science >= _ENOUGH:
         tests[f"under {FAINT:.0%} of the usual flux"] = target & (flux < FAINT)
-        tests[f"over {RESTLESS:g} times the usual residual"] = target & (
-            residual > RESTLESS * usual
-        )
+        tests[f"over {NOISY:g} times the usual residual"] = target & (residual > NOISY * usual)
     reasons = [
         next((why for why, fails in tests.items() if fails[k]), "") for k in range(len(flux))
     ]
@@ -51,3 +54,21 @@ def binned_arc(angles: np.ndarray, smear: np.ndarray, flux: np.ndarray) -> tuple
     mean = np.average(turns, weights=flux)
     variance = np.average((turns - mean) ** 2 + smear**2 / 12, weights=flux)
     return float(angles[0] + mean), float(np.sqrt(12 * variance))
+
+
+def masked(
+    shape: tuple[int, ...], masks: tuple[Mask, ...], file: Calibrated, index: int, scale: float
+) -> np.ndarray:
+    """The pixels to blank in one star-centred frame. `scale` is lambda/D in pixels.
+
+    A mask turns with the sky where the header gives the angle, and else stays in place.
+    """
+    facts, found = file.about.facts, np.zeros(shape, dtype=bool)
+    timing, mas = facts.timing, facts.optics.pixel_scale_mas or 1
+    turn = timing.angle_start[index] + facts.optics.true_north_deg if timing.angle_start else 0
+    for mask in masks:
+        if not mask.files or Path(file.about.source) in mask.files:
+            place = 1j * mask.separation.pixels(mas) * np.exp(1j * np.radians(mask.pa_deg - turn))
+            radius = mask.radius.pixels(mas) if mask.radius else MASK_RADIUS * scale
+            found |= np.abs(offsets(shape, (shape[0] // 2,) * 2) - place) <= radius
+    return found

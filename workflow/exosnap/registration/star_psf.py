@@ -5,32 +5,32 @@ from pathlib import Path
 
 import numpy as np
 
-from exosnap.calibration.windows import PSF_RADIUS
-from exosnap.calibration.windows_file import Calibrated
+from exosnap.calibration.cutouts import PSF_RADIUS
+from exosnap.calibration.cutouts_file import Calibrated
 from exosnap.core.errors import InputError, located
 from exosnap.core.inpainting import inpaint, smoothed
 from exosnap.core.statistics import weighted_mean
 from exosnap.io.cubes import read_cube
 from exosnap.model.psf import check_channels, find_center, measure_fwhm, shows_star
-from exosnap.registration.resample import Geometry, shifted
+from exosnap.registration.resample import Dewarp, shifted
 
 #: A frame whose peak is under this share of the good ones' has lost its star, or its correction.
 FAINT = 0.5
 
 
 @dataclass(frozen=True)
-class AboutPsf:
+class PsfInfo:
     per_second: bool  # or else it has the scale of a science frame already
     flux_error: float | None  # relative
     notes: tuple[str, ...] = ()
 
 
-def read_psf(path: Path) -> tuple[np.ndarray, AboutPsf]:
+def read_psf(path: Path) -> tuple[np.ndarray, PsfInfo]:
     image, about = read_cube(path)
-    return image, AboutPsf(about["per_second"], about["flux_error"], tuple(about["notes"]))
+    return image, PsfInfo(about["per_second"], about["flux_error"], tuple(about["notes"]))
 
 
-def combine_psf(files: list[Calibrated], attenuation: float | None) -> tuple[np.ndarray, AboutPsf]:
+def combine_psf(files: list[Calibrated], attenuation: float | None) -> tuple[np.ndarray, PsfInfo]:
     """The (channel, y, x) PSF. `attenuation` replaces that of the headers' neutral filters."""
     first = files[0]
     if first.about.facts.role != "psf":
@@ -58,7 +58,7 @@ def combine_psf(files: list[Calibrated], attenuation: float | None) -> tuple[np.
     left = len(frames) - int(good.sum())
     notes = (f"{left} of {len(frames)} PSF frames were saturated, faint or empty, and left out.",)
     error = float(peaks[good].std(ddof=1) / peaks[good].mean()) if good.sum() > 1 else None
-    return psf, AboutPsf(first.response is not None, error, notes[:left])
+    return psf, PsfInfo(first.response is not None, error, notes[:left])
 
 
 def _fault(file: Calibrated, index: int) -> str:
@@ -96,28 +96,28 @@ def _counts(file: Calibrated, attenuation: float | None) -> np.ndarray:
 
 def _centered(file: Calibrated, index: int, alone: bool) -> np.ndarray:
     """A lone, calibrated PSF is left as it is."""
-    geometry, planes = Geometry.of(file.about.facts.optics), []
+    dewarp, planes = Dewarp.of(file.about.facts.optics), []
     half = min(int(PSF_RADIUS * file.scales.max()), file.frames.shape[-1] // 2)
     for channel, scale in enumerate(file.scales.tolist()):
         image = file.frames[channel, index]
-        if alone and geometry.is_plain and not file.about.facts.detector.raw:
+        if alone and dewarp.is_plain and not file.about.facts.detector.raw:
             planes.append(_trimmed(image, file))
             continue
         inpaint(image[None], scale)
         star = complex(*find_center(np.nan_to_num(image)))
-        planes.append(shifted(image, star, half, scale, geometry))
+        planes.append(shifted(image, star, half, scale, dewarp))
     return np.array(planes, dtype=float)
 
 
-def _trimmed(window: np.ndarray, file: Calibrated) -> np.ndarray:
+def _trimmed(cutout: np.ndarray, file: Calibrated) -> np.ndarray:
     """Without the border that made it square."""
     if not file.about.fixed:
-        return window
+        return cutout
     corner, (ny, nx) = -file.corners[0, 0], file.about.facts.layout.size
-    return window[int(corner.imag) :, int(corner.real) :][:ny, :nx]
+    return cutout[int(corner.imag) :, int(corner.real) :][:ny, :nx]
 
 
-def _from_spots(files: list[Calibrated]) -> tuple[np.ndarray, AboutPsf]:
+def _from_spots(files: list[Calibrated]) -> tuple[np.ndarray, PsfInfo]:
     facts = files[0].about.facts
     if facts.star.spot_ratio is None:
         raise InputError(
@@ -131,7 +131,7 @@ def _from_spots(files: list[Calibrated]) -> tuple[np.ndarray, AboutPsf]:
     with located(f"the satellite spots of {files[0].about.source}"):
         check_channels(psf, files[0].about.channels)
     psf = psf[..., ::-1] if facts.optics.flip else psf
-    return psf / facts.star.spot_ratio, AboutPsf(files[0].response is not None, _SPOT_RATIO_ERROR)
+    return psf / facts.star.spot_ratio, PsfInfo(files[0].response is not None, _SPOT_RATIO_ERROR)
 
 
 _SPOT_RATIO_ERROR = 0.05

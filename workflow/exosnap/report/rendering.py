@@ -9,8 +9,7 @@ from urllib.parse import quote
 import jinja2
 from matplotlib.figure import Figure
 
-from exosnap.io.stamp import RECORD, stamp_id
-from exosnap.io.versions import FORMAT_VERSION
+from exosnap.io.metadata import FORMAT_VERSION, RECORD, stamp_id
 
 
 def png_address(picture: Figure | bytes) -> str:

@@ -11,8 +11,7 @@ import numpy as np
 
 from exosnap.contrast.noise import NOT_GAUSSIAN
 from exosnap.detection.search import SECURE
-from exosnap.io.stamp import stamp_id
-from exosnap.io.versions import FORMAT_VERSION
+from exosnap.io.metadata import FORMAT_VERSION, stamp_id
 from exosnap.model import checks
 from exosnap.products.csv_files import read_numbers, read_table
 from exosnap.products.image import FinalImage, read_image

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from exosnap.detection.search import SECURE
 from exosnap.io.atomic import write_text
-from exosnap.io.versions import check_format
+from exosnap.io.metadata import check_format
 from exosnap.products.csv_files import write_table
 from exosnap.provenance.record import RESULTS
 from exosnap.report.figures.style import COLOURS

@@ -1,7 +1,5 @@
 """Wavefront errors that drift smoothly in time."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

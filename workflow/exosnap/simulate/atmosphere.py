@@ -1,10 +1,8 @@
 """The halo that the adaptive optics leaves, and the weather that changes it."""
 
-from __future__ import annotations
-
 import numpy as np
 
-from exosnap.simulate.settings import Simulation
+from exosnap.simulate.parameters import Simulation
 
 CONTROL_RADIUS = 9.0  # lambda/D: half the number of actuators across the pupil
 FITTING_SHARE = 0.4  # of the halo's light, outside the control radius

@@ -1,7 +1,5 @@
 """The built-in examples: simulated nights of raw files, and the keys that describe them."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,10 +9,10 @@ import numpy as np
 
 from exosnap.core.parallel import Progress
 from exosnap.io.atomic import atomic_write, write_text
-from exosnap.simulate.nirc2 import PSF_SIZE, Camera, Exposure, night
-from exosnap.simulate.observation import Planet
 from exosnap.simulate.observe import simulate
-from exosnap.simulate.settings import Simulation
+from exosnap.simulate.parameters import Simulation
+from exosnap.simulate.planets import Planet
+from exosnap.simulate.raw_frames import PSF_SIZE, Camera, Exposure, night
 
 DIAMETER_M = 10.0
 PIXEL_MAS = 9.971

@@ -1,17 +1,16 @@
 """An integral field spectrograph behind a coronagraph: one wavefront, at many wavelengths."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from exosnap.simulate.aberrations import DriftingScreen
 from exosnap.simulate.atmosphere import smooth_halo, weather
-from exosnap.simulate.observation import Observation, Planet, inject
-from exosnap.simulate.settings import Aberration, Simulation
+from exosnap.simulate.parameters import Aberration, Simulation
+from exosnap.simulate.planets import Observation, Planet, inject
 
 #: Extreme adaptive optics in the near infrared. Rates are for one channel.
 EXTREME_AO = Simulation(
@@ -50,9 +49,7 @@ class SpectralObservation:
     def psf(self) -> np.ndarray:
         return np.array([each.psf for each in self.channels])
 
-    def inject(
-        self, planets: Iterable[Planet], spectrum: np.ndarray | None = None
-    ) -> SpectralObservation:
+    def inject(self, planets: Iterable[Planet], spectrum: np.ndarray | None = None) -> Self:
         """A copy with more planets, whose contrasts are multiplied by `spectrum`."""
         planets, ratios = (
             tuple(planets),

@@ -1,6 +1,4 @@
-"""Put star, weather, planets and detector together."""
-
-from __future__ import annotations
+"""Put the sky's rotation, the star, the weather, the planets and the detector together."""
 
 from dataclasses import replace
 
@@ -8,12 +6,12 @@ import numpy as np
 
 from exosnap.core.parallel import Progress
 from exosnap.simulate.atmosphere import weather
-from exosnap.simulate.observation import Observation, inject
-from exosnap.simulate.rotation import schedule
-from exosnap.simulate.settings import Simulation
+from exosnap.simulate.parameters import Simulation
+from exosnap.simulate.planets import Observation, inject
 
 # Separate random streams, so that a change to one setting leaves the other draws as they were.
 OPTICS, WEATHER, TURBULENCE, DETECTOR = range(4)
+SIDEREAL_DAY_S = 86164.0905
 
 
 def simulate(settings: Simulation, progress: Progress | None = None) -> Observation:
@@ -29,7 +27,7 @@ def simulate(settings: Simulation, progress: Progress | None = None) -> Observat
 
 
 def _starlight(settings: Simulation, progress: Progress | None) -> Observation:
-    from exosnap.simulate.star import Star
+    from exosnap.simulate.optics import Star
 
     times, angles = schedule(settings)
     rng = np.random.default_rng([settings.seed, WEATHER])
@@ -64,3 +62,23 @@ def _add_photon_noise(frames: np.ndarray, settings: Simulation) -> None:
     sky = settings.sky_rate * settings.exposure_s / settings.lambda_over_d**2
     for frame in frames:
         frame[:] = rng.poisson(np.maximum(frame.astype(float) + sky, 0)) - sky
+
+
+def parallactic_angle(
+    hour_angle_deg: np.ndarray, declination_deg: float, latitude_deg: float
+) -> np.ndarray:
+    """The position angle of the zenith as seen from the star, from -180 to 180 degrees."""
+    hour = np.radians(hour_angle_deg)
+    declination, latitude = np.radians([declination_deg, latitude_deg])
+    north = np.tan(latitude) * np.cos(declination) - np.sin(declination) * np.cos(hour)
+    return np.degrees(np.arctan2(np.sin(hour), north))
+
+
+def schedule(settings: Simulation) -> tuple[np.ndarray, np.ndarray]:
+    """Mid-exposure times, in seconds from the start, and the frames' angles in degrees."""
+    cadence = settings.exposure_s + settings.overhead_s
+    times = settings.exposure_s / 2 + cadence * np.arange(settings.frame_count, dtype=float)
+    if settings.rotation_deg is not None:
+        return times, settings.rotation_deg * np.linspace(-0.5, 0.5, settings.frame_count)
+    hour_angle = 360 * (times - times.mean()) / SIDEREAL_DAY_S
+    return times, parallactic_angle(hour_angle, settings.declination_deg, settings.latitude_deg)

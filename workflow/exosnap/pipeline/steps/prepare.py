@@ -2,17 +2,16 @@
 
 import json
 
-from exosnap.calibration import frames
-from exosnap.calibration.group_file import GROUP_PREFIX, read_files, write_group
+from exosnap.calibration.calibrate import calibrate as calibrate_file
+from exosnap.calibration.cutouts_file import GROUP_PREFIX, read_files, write_calibrated, write_group
 from exosnap.calibration.tasks import FileTask, MasterTask
-from exosnap.calibration.windows_file import write_calibrated
 from exosnap.io.atomic import write_text
 from exosnap.io.cubes import write_cube
 from exosnap.io.documents import yaml_text
 from exosnap.pipeline.job import Job
 from exosnap.products.csv_files import write_table
+from exosnap.registration.choices import RegistrationSpec
 from exosnap.registration.cube import Registration
-from exosnap.registration.specs import RegistrationSpec
 from exosnap.registration.star_psf import combine_psf
 from exosnap.simulate.example import EXAMPLES
 
@@ -34,7 +33,7 @@ def master(job: Job) -> None:
 
 def calibrate(job: Job) -> None:
     tasks = [job.spec(FileTask), *job.spec(list[FileTask], "other_files")]
-    files = [frames.calibrate(task) for task in tasks]
+    files = [calibrate_file(task) for task in tasks]
     count = sum(file.stars.shape[1] for file in files)
     hot = sum(file.about.hot_pixels or 0 for file in files)
     job.reporter.log(f"{len(files)} file(s), {count} frame(s), {hot} hot pixel(s)")

@@ -12,8 +12,8 @@ from exosnap.contrast import stages
 from exosnap.contrast.injection import Injection
 from exosnap.detection import search as searching
 from exosnap.forward_model.sources import place_of
+from exosnap.io.metadata import RECORD
 from exosnap.io.npz import read_arrays, write_arrays
-from exosnap.io.stamp import RECORD
 from exosnap.pipeline.job import Job
 from exosnap.pipeline.observation import load_sequence
 from exosnap.preprocessing.grid import Grid

@@ -8,8 +8,7 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from exosnap.io.atomic import atomic_write
-from exosnap.io.stamp import stamp
-from exosnap.io.versions import FORMAT_VERSION
+from exosnap.io.metadata import FORMAT_VERSION, stamp
 
 #: Okabe and Ito's, which the colour-blind can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#000000", "#56B4E9")

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from exosnap.simulate.rotation import SIDEREAL_DAY_S, parallactic_angle, schedule
-from exosnap.simulate.settings import Simulation
+from exosnap.simulate.observe import SIDEREAL_DAY_S, parallactic_angle, schedule
+from exosnap.simulate.parameters import Simulation
 
 GAIN = 4.0  # electrons a count
 FULL_WELL = 10_000.0  # counts in one coadd

@@ -1,13 +1,11 @@
 """What to simulate. The defaults are HR 8799 in L' at Keck, on a small, coarse detector."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from numbers import Integral
 
 from exosnap.core.errors import InputError
-from exosnap.simulate.observation import Planet
+from exosnap.simulate.planets import Planet
 
 
 def _within(owner: object, low: float, high: float, *names: str) -> None:

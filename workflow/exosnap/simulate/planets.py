@@ -1,7 +1,5 @@
 """A sequence of frames with its known planets, and the injection of more."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from exosnap.calibration.specs import Paths
+from exosnap.calibration.options import Paths
 from exosnap.core.geometry import Radius
 from exosnap.io.tables import Table
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from exosnap.calibration.specs import CalibrationSpec
+from exosnap.calibration.options import CalibrationSpec
 from exosnap.core.errors import InputError
 from exosnap.core.geometry import default_outer_radius, half_width
 from exosnap.instruments.facts import Facts
@@ -16,14 +16,14 @@ SMALL_PSF = 256  # px; a calibrated PSF of up to this size is kept whole
 
 
 @dataclass(frozen=True)
-class Windows:
+class Cutouts:
     facts: Facts
     spec: CalibrationSpec
     channels: tuple[int, ...]
     fixed: complex | None  # the place of the star, if it is to be trusted in every frame
 
     @classmethod
-    def of(cls, facts: Facts, spec: CalibrationSpec) -> "Windows":
+    def of(cls, facts: Facts, spec: CalibrationSpec) -> "Cutouts":
         count, (ny, nx) = facts.layout.channels, facts.layout.size
         if spec.channels and spec.channels[-1] >= count:
             raise InputError(
@@ -66,7 +66,7 @@ class Windows:
         return default_outer_radius(self.facts.layout.size, (star.real, star.imag))
 
     def half_width(self, outer_radius: float, frames: int) -> int:
-        """Of the windows, in pixels. Refuses more frames than could be held."""
+        """Of the cutouts, in pixels. Refuses more frames than could be held."""
         if self.facts.role == "psf" and self.fixed is not None:
             half = max(self.facts.layout.size) // 2
         else:

@@ -1,18 +1,17 @@
-"""Calibrating one file, a frame at a time, and cutting windows round its star."""
+"""Calibrating one file, a frame at a time, and cutting cutouts round its star."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from exosnap.calibration import spots as satellite
-from exosnap.calibration.cosmic_rays import blank_cosmic_rays
-from exosnap.calibration.detector import Exposures, bad_pixel_mask, on_frame
+from exosnap.calibration.cutouts import Cutouts
+from exosnap.calibration.cutouts_file import Calibrated, FileInfo
+from exosnap.calibration.detector import Exposures, bad_pixel_mask, blank_cosmic_rays, on_frame
 from exosnap.calibration.hot_pixels import blank_hot_pixels
 from exosnap.calibration.sky import level_strips, nod_skies, subtract_sky
 from exosnap.calibration.stars import bright_places, choose_star, looks_subtracted
 from exosnap.calibration.tasks import FileTask
-from exosnap.calibration.windows import Windows
-from exosnap.calibration.windows_file import About, Calibrated
 from exosnap.core.errors import InputError, located
 from exosnap.core.geometry import cut_out
 from exosnap.io.cubes import read_cube
@@ -22,7 +21,7 @@ LOST = complex(np.nan, np.nan)
 
 
 def calibrate(task: FileTask) -> Calibrated:
-    """The file's windows, with NaN for every saturated, bad or hot pixel. Nothing is resampled."""
+    """The file's cutouts, with NaN for every saturated, bad or hot pixel. Nothing is resampled."""
     with located(str(task.file), unless_named=True):
         return _Calibrator(task).run()
 
@@ -33,9 +32,9 @@ class _Calibrator:
         self._file = Exposures(task.file, task.read, task.dark, task.flat)
         facts = self._file.facts
         self._facts = facts = replace(facts, role=task.role, optics=task.optics or facts.optics)
-        self._windows = Windows.of(facts, self._spec)
+        self._cutouts = Cutouts.of(facts, self._spec)
         self._scales = facts.optics.lambda_over_d
-        self._mask_radius = self._windows.mask_radius
+        self._mask_radius = self._cutouts.mask_radius
         self._bad = bad_pixel_mask(self._spec.bad_pixels, facts) if self._spec.bad_pixels else None
         self._nods = [
             self._nod(Exposures(path, task.read, task.dark, task.flat)) for path in task.nods
@@ -57,7 +56,7 @@ class _Calibrator:
         return np.asarray(sum(iter(file)) * np.float32(share / file.facts.layout.frames))
 
     def run(self) -> Calibrated:
-        channels, count = self._windows.channels, self._facts.layout.frames
+        channels, count = self._cutouts.channels, self._facts.layout.frames
         stars = np.full((len(channels), count), LOST)
         spots = np.full((len(channels), count, 4), LOST)
         saturated = np.zeros(stars.shape, dtype=int)
@@ -68,11 +67,11 @@ class _Calibrator:
                 frame[np.broadcast_to(self._bad, frame.shape) & np.isfinite(frame)] = np.nan
             found = [self._channel(frame[channel], channel) for channel in channels]
             if frames is None:
-                radius = self._windows.outer_radius(found[0][1])
-                half = self._windows.half_width(radius, count)
+                radius = self._cutouts.outer_radius(found[0][1])
+                half = self._cutouts.half_width(radius, count)
                 frames = np.empty((*stars.shape, 2 * half + 1, 2 * half + 1), dtype=np.float32)
             for k, (image, star, four) in enumerate(found):
-                middle = self._windows.middle if np.isnan(star) else star
+                middle = self._cutouts.middle if np.isnan(star) else star
                 cut, inside = cut_out(image, (middle.real, middle.imag), half)
                 corners[k, index] = np.round(middle - complex(*inside))
                 saturated[k, index] = np.count_nonzero(np.isinf(cut))
@@ -87,12 +86,12 @@ class _Calibrator:
                 )
         assert frames is not None
         hot = self._clean(frames)
-        about = About(
+        about = FileInfo(
             str(self._task.file),
             self._facts,
             channels,
             radius,
-            self._windows.fixed is not None,
+            self._cutouts.fixed is not None,
             hot,
         )
         return Calibrated(frames, corners, stars, spots, saturated, np.array(stamps), about)
@@ -105,13 +104,13 @@ class _Calibrator:
             skies = nod_skies(image, [nod[channel] for nod in self._nods], scale)
         if self._listed is not None:
             spots = self._listed[channel]
-        star = self._windows.fixed
+        star = self._cutouts.fixed
         if star is None and self._listed is not None:
             star = complex(spots.mean())
         if star is None:
             star = self._search(image - skies.mean(axis=0) if len(skies) else image, channel)
         if facts.detector.raw:
-            away = self._windows.middle if np.isnan(star) else star
+            away = self._cutouts.middle if np.isnan(star) else star
             image = subtract_sky(image, skies, away, self._spec.sky_method == "fit")
             if facts.detector.strip_px:
                 image = level_strips(image, facts.detector.strip_px, away)
@@ -151,7 +150,7 @@ class _Calibrator:
         if not self._spec.flag_hot_pixels or (self._task.role == "psf" and not raw):
             return None
         count = 0
-        for series, channel in zip(frames, self._windows.channels, strict=True):
+        for series, channel in zip(frames, self._cutouts.channels, strict=True):
             count += blank_hot_pixels(series, float(self._scales[channel]))
             if raw:
                 count += sum(

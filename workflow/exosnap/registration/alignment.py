@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from exosnap.calibration.cutouts_file import Calibrated
 from exosnap.calibration.spots import crossing
-from exosnap.calibration.windows_file import Calibrated
 from exosnap.core.errors import InputError
 from exosnap.core.geometry import offsets
 from exosnap.core.parallel import run_tasks
@@ -32,16 +32,16 @@ class Measures:
 
 
 def measure(
-    frames: list[Frame], science: int, anchors: list[Frame], given: complex | None, workers: int
+    frames: list[Frame], science: int, waffles: list[Frame], given: complex | None, workers: int
 ) -> Measures:
-    """The first `science` frames are the target's. `anchors` have waffle spots."""
+    """The first `science` frames are the target's. `waffles` have waffle spots."""
     first = frames[0][0]
     stars = np.array([file.stars[:, k] for file, k in frames]).T
     spotted = np.mean([np.isfinite(file.spots[:, k]).all() for file, k in frames[:science]]) > 0.5
     middle, known = len(stars) // 2, first.about.fixed or spotted
     channels = [middle] if known else list(range(len(stars)))
     parts = [_Channel(frames, science, channel) for channel in channels]
-    found = [each.measure(anchors, given, not first.about.fixed, known, workers) for each in parts]
+    found = [each.measure(waffles, given, not first.about.fixed, known, workers) for each in parts]
     fits = np.array([each for each, _ in found])
     seen, center = fits[channels.index(middle), :, 0], found[0][1]
     flux, residual = fits[..., 1].real.mean(axis=0), fits[..., 2].real.mean(axis=0)
@@ -88,13 +88,13 @@ class _Channel:
         self._half = int(self._mask + (REACH + 6) * self._scale)
 
     def measure(
-        self, anchors: list[Frame], given: complex | None, search: bool, known: bool, workers: int
+        self, waffles: list[Frame], given: complex | None, search: bool, known: bool, workers: int
     ) -> tuple[list[Fit], Center]:
         """Each frame's fit, with its star on the frame's own pixels; and how that was centred."""
         image, star = self._typical(search and not known)
         center = Center(star, "", 0.0)
         if not known and given is None:
-            center = self._anchored(image, star, anchors) or locate(
+            center = self._by_waffles(image, star, waffles) or locate(
                 image, star, self._scale, self._mask
             )
         template = Template(image, center.place, self._scale, self._mask)
@@ -130,7 +130,7 @@ class _Channel:
         return [core._replace(flux=core.flux / unit) for core in cores]
 
     def _read(self, frame: Frame) -> tuple[np.ndarray, complex, complex]:
-        """The window per second, the guess of the star in it, and its corner."""
+        """The cutout per second, the guess of the star in it, and its corner."""
         file, k = frame
         corner, c = file.corners[self._channel, k], self._channel
         return file.frames[c, k] / np.float32(_response(file)[c]), file.stars[c, k] - corner, corner
@@ -170,20 +170,20 @@ class _Channel:
             raise InputError(_NO_STAR)
         return _median(moved), middle
 
-    def _anchored(self, image: np.ndarray, star: complex, anchors: list[Frame]) -> Center | None:
+    def _by_waffles(self, image: np.ndarray, star: complex, waffles: list[Frame]) -> Center | None:
         """Match each waffle frame's speckles to the template's, which carries its centre over."""
         template, places = Template(image, star, self._scale, self._mask), []
-        for file, k in anchors:
-            window, guess, corner = self._read((file, k))
+        for file, k in waffles:
+            cutout, guess, corner = self._read((file, k))
             spots = file.spots[self._channel, k] - corner
             if np.isfinite(spots).all():
-                pixels = offsets(window.shape, (0, 0))[..., None]
-                window[np.abs(pixels - spots).min(axis=2) < 3 * self._scale] = np.nan
-                places.append(star + crossing(spots) - template.fit(window, guess).star)
+                pixels = offsets(cutout.shape, (0, 0))[..., None]
+                cutout[np.abs(pixels - spots).min(axis=2) < 3 * self._scale] = np.nan
+                places.append(star + crossing(spots) - template.fit(cutout, guess).star)
         places = [place for place in places if np.isfinite(place)]
-        if anchors and not places:
+        if waffles and not places:
             raise InputError(
-                f"{anchors[0][0].about.source} does not show four waffle spots. Leave out "
+                f"{waffles[0][0].about.source} does not show four waffle spots. Leave out "
                 "'centers', and the star is placed by its symmetry."
             )
         return (
