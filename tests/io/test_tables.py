@@ -12,6 +12,7 @@ from exosnap.config.curves import read_transmission
 from exosnap.config.specs import ObservationSpec
 from exosnap.contrast.physical import isochrone
 from exosnap.core.errors import InputError
+from exosnap.instruments.facts import Layout
 from exosnap.io.tables import Table, in_microns, read_column
 from exosnap.registration.choices import ScheduleSpec
 from exosnap.registration.schedule import read_schedule
@@ -19,7 +20,7 @@ from projects import calibrated, write_sequence
 
 ANGLES = [-20.5, -10.25, 11.5]
 THREE_FRAMES = SimpleNamespace(
-    layout=SimpleNamespace(frames=3, size=(9, 9)),
+    layout=Layout(frames=3, channels=1, size=(9, 9)),
     timing=SimpleNamespace(start_mjd=(), duration_s=None),
 )
 

@@ -71,7 +71,7 @@ def serve(listener: socket.socket) -> NoReturn:
             gc.freeze()
             if os.fork() == 0:
                 listener.close()
-                _options(connection, outputs, folder, arguments)
+                _do_job(connection, outputs, folder, arguments)
         for output in outputs:
             os.close(output)
     os._exit(0)  # unloading the libraries would only keep the terminal waiting
@@ -91,7 +91,7 @@ def _warm_up(step: str, libraries: tuple[str, ...]) -> None:
             import_module("exosnap.report.figures.style").load()
 
 
-def _options(
+def _do_job(
     connection: socket.socket, outputs: list[int], folder: str, arguments: list[str]
 ) -> NoReturn:
     def leave(status: int) -> NoReturn:
