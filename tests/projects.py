@@ -1,8 +1,6 @@
 """A user's folder of files, and the commands that they run on it."""
 
 import csv
-import subprocess
-import sys
 import warnings
 from contextlib import chdir
 from pathlib import Path
@@ -12,6 +10,7 @@ import numpy as np
 import yaml
 from astropy.io import fits
 
+from commands import exosnap
 from exosnap import ReductionWarning
 from exosnap.config.load import load_config
 from exosnap.pipeline import steps
@@ -55,11 +54,6 @@ def write_config(path, sequences, **top):
     document = {**top, "sequences": sequences}
     path.write_text(yaml.safe_dump(document, allow_unicode=True), encoding="utf-8")
     return path
-
-
-def exosnap(*arguments, cwd=None):
-    command = [sys.executable, "-m", "exosnap", *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, cwd=cwd, check=False)
 
 
 def run(config, directory, *more, cores=2):

@@ -1,16 +1,18 @@
 """The ``exosnap`` command."""
 
 import argparse
+import gc
 import io
 import os
 import sys
 from contextlib import chdir
+from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryFile
 
 from exosnap.core.errors import InputError
 from exosnap.core.version import __version__
-from exosnap.pipeline import CLUSTER_KEY, CONFIG_KEY
+from exosnap.pipeline import CLUSTER_KEY, CONFIG_KEY, launch
 from exosnap.provenance.software import PACKAGE, workflow_root
 
 
@@ -107,11 +109,24 @@ def _run(args: argparse.Namespace, rest: list[str]) -> None:
         rest = [*rest, "--config"]
     place = 1 + max(index for index, word in enumerate(rest) if word in ("--config", "-C"))
     config = f"{CONFIG_KEY}=hex{os.fsencode(args.config.absolute()).hex()}"  # which nothing parses
-    command = [sys.executable, "-P", "-m", "snakemake", *(["--cores", cores] if cores else [])]
+    command = ["--cores", cores] if cores else []
     command += ["--workflow-profile", str(profile), "--snakefile", str(root / "Snakefile")]
     command += ["--directory", str(args.directory.absolute())]
     keys = [config, *[f"{CLUSTER_KEY}=1"] * args.slurm]
-    os.execv(sys.executable, [*command, *rest[:place], *keys, *rest[place:]])
+    _snakemake([*command, *rest[:place], *keys, *rest[place:]])
+
+
+def _snakemake(arguments: list[str]) -> None:
+    """The rules and the jobs need the same libraries, which are loaded once for both."""
+    launch.limit_threads()
+    gc.disable()  # imports make no garbage, and searching for it takes a tenth of their time
+    import_module("exosnap.pipeline.plan")
+    import_module("exosnap.pipeline.server").start(fork=True)
+    snakemake = import_module("snakemake.cli")
+    gc.freeze()
+    gc.enable()
+    sys.argv = ["snakemake", *arguments]
+    snakemake.main()
 
 
 def _find_a_cache(directory: Path) -> None:

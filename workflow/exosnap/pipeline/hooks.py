@@ -4,6 +4,7 @@ Snakemake's public hooks are skipped in a module, and come too late to change th
 `attach` puts exosnap's own steps round the building of the graph of jobs.
 """
 
+import gc
 import os
 import shlex
 import signal
@@ -62,6 +63,7 @@ def overrides(workflow: Any) -> dict[str, Any]:
 def attach(workflow: Any, plan: Plan) -> None:
     """Nothing is touched until Snakemake is about to run jobs, and nothing in a dry run."""
     build = workflow._build_dag
+    gc.freeze()  # the libraries, which each search for garbage would otherwise go through
 
     def build_dag() -> None:
         plugin = workflow.executor_plugin

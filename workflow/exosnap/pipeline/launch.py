@@ -5,7 +5,7 @@ hold thousands of files. The job goes to `exosnap.pipeline.server`; or, if nobod
 here. With an argument, the script is that server.
 """
 
-import json
+import marshal
 import os
 import signal
 import socket
@@ -14,12 +14,19 @@ import sys
 SERVER_VARIABLE = "EXOSNAP_SERVER"
 
 
+def limit_threads() -> None:
+    """Call it before NumPy loads. The threads that a job is granted each take their own annuli."""
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ[name] = "1"
+
+
 def _through_server(name: str, arguments: list[str]) -> int | None:
+    variables = {key: value for key, value in os.environ.items() if key.startswith("EXOSNAP_")}
     with socket.socket(socket.AF_UNIX) as connection:
         try:
             connection.connect(f"\0{name}")
             socket.send_fds(connection, [b"j"], [1, 2])
-            connection.sendall(json.dumps([os.getcwd(), arguments]).encode() + b"\n")  # noqa: PTH109
+            connection.sendall(marshal.dumps((os.getcwd(), variables, arguments)))  # noqa: PTH109
             status = connection.recv(1)
         except OSError:
             return None
@@ -36,8 +43,7 @@ def _use_this_package() -> None:
     package, found = Path(__file__).parents[1], find_spec("exosnap")
     if found is None or Path(found.origin or "").parent != package:
         sys.path.insert(0, str(package.parent))
-    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ[name] = "1"  # the threads that a job is granted each take their own annuli
+    limit_threads()
 
 
 def _run_job() -> int:

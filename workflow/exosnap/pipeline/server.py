@@ -5,7 +5,7 @@ Snakemake stops the job, or dies. The socket has no file to leave behind, and se
 """
 
 import gc
-import json
+import marshal
 import os
 import secrets
 import select
@@ -31,13 +31,18 @@ _LATE = {
 }
 _FEW_JOBS = 3
 _CREDENTIALS = struct.Struct("iII")  # of a peer: its process, user and group
-_servers: list[subprocess.Popen[bytes]] = []  # each ends when its standard input is closed
+#: The server ends when its standard input is closed, which is the end of this process.
+_INPUT = 0
+_running: dict[str, object] = {}  # by the server's name, what holds that input open
 
 
-def start() -> str:
-    """Start a server that lasts as long as this process, and return its name; or else ''."""
-    if sys.platform != "linux":  # elsewhere the system's libraries do not survive a fork
-        return ""
+def start(fork: bool = False) -> str:
+    """Start a server that lasts as long as this process, unless it has one. Return its name, or ''.
+
+    With `fork` the server inherits what is imported. Then no other thread may be running.
+    """
+    if _running or sys.platform != "linux":  # elsewhere the system's libraries cannot be forked
+        return next(iter(_running), "")
     name = f"exosnap-{secrets.token_hex(16)}"
     with socket.socket(socket.AF_UNIX) as listener:
         try:
@@ -45,11 +50,29 @@ def start() -> str:
         except OSError:
             return ""
         listener.listen(1024)
-        command = [sys.executable, "-P", launch.__file__, str(listener.fileno())]
-        _servers.append(
-            subprocess.Popen(command, stdin=subprocess.PIPE, pass_fds=[listener.fileno()])
-        )
+        _running[name] = (_fork if fork else _spawn)(listener)
     return name
+
+
+def _spawn(listener: socket.socket) -> subprocess.Popen[bytes]:
+    command = [sys.executable, "-P", launch.__file__, str(listener.fileno())]
+    return subprocess.Popen(command, stdin=subprocess.PIPE, pass_fds=[listener.fileno()])
+
+
+def _fork(listener: socket.socket) -> int:
+    reading, writing = os.pipe()
+    sys.stdout.flush()
+    if os.fork() == 0:
+        try:
+            os.close(writing)
+            os.dup2(reading, _INPUT)
+            if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+                signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C needs no traceback
+            serve(listener)
+        finally:
+            os._exit(1)
+    os.close(reading)
+    return writing
 
 
 def serve(listener: socket.socket) -> NoReturn:
@@ -57,36 +80,39 @@ def serve(listener: socket.socket) -> NoReturn:
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)
     gc.disable()  # imports make no garbage, and searching for it takes a tenth of their time
     done = Counter[str]()
-    while sys.stdin not in select.select([listener, sys.stdin], [], [])[0]:
+    while _INPUT not in select.select([listener, _INPUT], [], [])[0]:
         connection, outputs = listener.accept()[0], []
-        with connection, suppress(OSError, ValueError):
+        with connection, suppress(OSError, ValueError, EOFError):
             peer = connection.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, _CREDENTIALS.size)
             if _CREDENTIALS.unpack(peer)[1] != os.geteuid():
                 continue
             outputs = socket.recv_fds(connection, 1, 2)[1]
             with connection.makefile("rb") as request:
-                folder, arguments = json.loads(request.readline())
+                folder, variables, arguments = marshal.load(request)
             done[step := arguments[0]] += 1
-            _warm_up(step, _LATE.get(step, ()) if done[step] > _FEW_JOBS else ())
+            warm_up(step, late=done[step] > _FEW_JOBS)
             gc.freeze()
             if os.fork() == 0:
                 listener.close()
+                os.environ.update(variables)
                 _do_job(connection, outputs, folder, arguments)
         for output in outputs:
             os.close(output)
     os._exit(0)  # unloading the libraries would only keep the terminal waiting
 
 
-def _warm_up(step: str, libraries: tuple[str, ...]) -> None:
+def warm_up(step: str, late: bool) -> None:
+    """Load what every job of a step needs; with `late`, also what only some data need."""
     with suppress(Exception):  # the job will meet the same fault, and report it
         steps = import_module("exosnap.pipeline.steps")
         steps.find(step)
-        for name in ("exosnap.pipeline.runner", *libraries):
+        for name in ("exosnap.pipeline.runner", *(_LATE.get(step, ()) if late else ())):
             import_module(name)
         import_module("exosnap.provenance.software").software()
         import_module("exosnap.provenance.code").code_checksum(steps.function_name(step))
         if steps.module_of(step) == "reduce":
             import_module("exosnap.preprocessing.kernels").load()
+            import_module("astropy.table")  # by which images get their records
         elif steps.module_of(step) != "prepare":
             import_module("exosnap.report.figures.style").load()
 
@@ -100,7 +126,7 @@ def _do_job(
         os._exit(status)
 
     def stop_with_the_launcher_or_snakemake() -> None:
-        select.select([connection, sys.stdin], [], [])
+        select.select([connection, _INPUT], [], [])
         leave(1)
 
     status = 1
