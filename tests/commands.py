@@ -106,6 +106,8 @@ def _run(words, cwd, folder):
         for number in (1, 2):
             os.dup2(os.open(Path(folder, str(number)), os.O_WRONLY), number)
         sys.argv = words
+        if words[0] == "snakemake":  # which would start one that imports everything again
+            import_module("exosnap.pipeline.server").start(fork=True)
         sys.exit(import_module(f"{words[0]}.cli").main())
     except SystemExit as end:
         if isinstance(end.code, str):

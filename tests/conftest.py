@@ -1,9 +1,13 @@
 """Fixtures that several test files share."""
 
+import fcntl
 import os
+import shutil
 from pathlib import Path
 
 import pytest
+
+from projects import FINISHED, run, write_config, write_small
 
 
 @pytest.fixture(scope="session")
@@ -12,3 +16,22 @@ def real_data():
     if not folder:
         pytest.skip("needs real data: set EXOSNAP_TEST_DATA to the folder that holds naco_betapic/")
     return Path(folder).absolute()
+
+
+@pytest.fixture(scope="session")
+def finished(tmp_path_factory, worker_id):
+    """A folder with d/, c.yaml and the results of a run. All workers share it: only read it."""
+    base = tmp_path_factory.getbasetemp()
+    folder = (base if worker_id == "master" else base.parent) / "finished"
+    with folder.with_suffix(".lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not (folder / "results/survey.html").exists():
+            keys = write_small(folder / "d", cubes=2)
+            run(write_config(folder / "c.yaml", {FINISHED: keys}), folder)
+    return folder
+
+
+@pytest.fixture
+def copy(finished, tmp_path):
+    """A copy of the finished run, for a test to change."""
+    return shutil.copytree(finished, tmp_path / "moved")

@@ -26,6 +26,10 @@ from scenes import SCALE, make_scene
 PIXEL_MAS = 20.0
 PLANET = (15.0, 125.0, 2e-4)  # px, degrees, contrast
 QUICK = {"single": {"n_refs": 8, "alpha": 0.03, "high_pass": 1.0, "low_pass": 0.3}}
+#: Keys for tests of the workflow itself: a narrow field round the planet, and nothing to tune.
+SMALL = {"inner_radius": "12 px", "outer_radius": "18 px", "limits": {"reductions": 1}}
+SMALL |= {"settings": {"whole": {"alpha": 0.03, "high_pass": 1.0, "low_pass": 0.3}}}
+FINISHED = "50% & co_1"  # the sequence of the fixture `finished`
 
 
 def write_sequence(folder, seed=0, cubes=1):
@@ -48,6 +52,11 @@ def write_sequence(folder, seed=0, cubes=1):
         "outer_radius": "24 px",
     }
     return scene, keys
+
+
+def write_small(folder, seed=0, cubes=1):
+    """Write the files, and return the keys of a quick run."""
+    return write_sequence(folder, seed, cubes)[1] | SMALL
 
 
 def write_config(path, sequences, **top):

@@ -2,9 +2,10 @@
 
 import pytest
 
+from commands import exosnap
 from exosnap.cli import main
 from exosnap.config.load import load_config
-from projects import exosnap, write_config, write_sequence
+from projects import write_config, write_sequence
 
 
 def test_a_folder_of_other_files_gives_no_blank_configuration(tmp_path, capsys):

@@ -1,15 +1,14 @@
 """The workflow as a module of another, in the layout that snakedeploy writes."""
 
 import re
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 import yaml
 
+from commands import exosnap, snakemake
 from exosnap.core.errors import InputError
-from projects import exosnap, table, write_config, write_sequence
+from projects import table, write_config, write_sequence, write_small
 
 ROOT = Path(__file__).parents[2]
 SNAKEFILE = """
@@ -38,14 +37,13 @@ def deployed(folder, *arguments, more=""):
     (folder / "workflow").mkdir(exist_ok=True)
     text = SNAKEFILE.format(root=ROOT, more=more)
     (folder / "workflow/Snakefile").write_text(text)
-    command = [sys.executable, "-m", "snakemake", "--cores", "2", *arguments]
-    return subprocess.run(command, cwd=folder, capture_output=True, text=True)
+    return snakemake("--cores", 2, *arguments, cwd=folder)
 
 
 @pytest.fixture
 def keys(tmp_path):
     (tmp_path / "config").mkdir()
-    return write_sequence(tmp_path / "data")[1]
+    return write_small(tmp_path / "data") | {"outer_radius": "24 px"}
 
 
 def test_a_module_reduces_its_own_configuration(tmp_path, keys):

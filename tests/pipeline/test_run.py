@@ -20,11 +20,13 @@ from projects import (
     PIXEL_MAS,
     PLANET,
     QUICK,
+    SMALL,
     assert_same_results,
     run,
     stamps,
     write_config,
     write_sequence,
+    write_small,
 )
 from scenes import peak_near, sky_offset
 
@@ -36,11 +38,12 @@ METHODS = ["single", "whole"]
 def project(tmp_path_factory):
     folder = tmp_path_factory.mktemp("run") / "a folder with spaces"
     scene, keys = write_sequence(folder / "night 1", cubes=2)
+    keys |= {"outer_radius": "19 px", "limits": {"reductions": 1}}
     config = write_config(
         folder / "my.yaml", {"β Pic": keys}, methods=METHODS, settings=QUICK, batch_jobs=2
     )
-    run(config, folder / "out")
-    return folder, scene, folder / "out" / "results" / "β Pic"
+    run(config, folder)
+    return folder, scene.given(outer_radius=19), folder / "results" / "β Pic"
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -91,17 +94,16 @@ def test_plain_snakemake_on_one_core_gives_the_same_pixels(project, tmp_path):
     assert_same_results(tmp_path / "results/β Pic", results)
 
 
-def test_reruns_rebuild_exactly_what_depends_on_a_change(tmp_path):
-    sequences = {"HR 8799": write_sequence(tmp_path / "a", cubes=2)[1]}
-    shutil.copy2(tmp_path / "a/n9.fits", tmp_path / "old.fits")
-    top = {"methods": METHODS, "settings": QUICK | {"whole": {"alpha": 0.1, "high_pass": 1}}}
+def test_reruns_rebuild_exactly_what_depends_on_a_change(project, tmp_path):
+    folder = shutil.copytree(project[0], tmp_path / "copy")
+    top = yaml.safe_load((folder / "my.yaml").read_bytes())
+    sequences, everything = top.pop("sequences"), set(stamps(folder))
 
     def rebuilt():
-        before = stamps(tmp_path)
-        run(write_config(tmp_path / "c.yaml", sequences, **top), tmp_path)
-        return {name for name, stamp in stamps(tmp_path).items() if before.get(name) != stamp}
+        before = stamps(folder)
+        run(write_config(folder / "my.yaml", sequences, **top), folder)
+        return {name for name, stamp in stamps(folder).items() if before.get(name) != stamp}
 
-    everything = rebuilt()
     assert rebuilt() == set()
 
     def having(pattern):
@@ -109,19 +111,20 @@ def test_reruns_rebuild_exactly_what_depends_on_a_change(tmp_path):
 
     pages = "survey|report|summary|configuration"
     tables = f"{pages}|candidates|orbitize|spectra"
-    top["settings"]["whole"]["alpha"] = 0.2
+    top["settings"] |= SMALL["settings"]
     assert rebuilt() == having(f"/whole/|comparison|{tables}")
 
-    sequences["HR 8799"]["epoch"] = 59000
+    sequences["β Pic"]["epoch"] = 59000
     assert rebuilt() == having(tables)
 
+    shutil.copy2(folder / "night 1/n9.fits", tmp_path / "old.fits")
     with fits.open(tmp_path / "old.fits", "update") as hdus:
         hdus[0].data += 1
     os.utime(tmp_path / "old.fits", (1e9, 1e9))
-    (tmp_path / "old.fits").replace(tmp_path / "a/n9.fits")
+    (tmp_path / "old.fits").replace(folder / "night 1/n9.fits")
     assert rebuilt() == everything - having("/n10-|psf|configuration")
 
-    sequences[51] = write_sequence(tmp_path / "b", seed=1)[1]
+    sequences[51] = write_small(folder / "b", seed=1) | {"methods": ["whole"]}
     assert {name.split("/")[0] for name in rebuilt()} == {"51", "survey.csv", "survey.html"}
 
 
@@ -153,7 +156,7 @@ def test_wheel_runs_without_a_checkout(tmp_path):
     assert "simulate_1" in call("run", "example.yaml", "--dry-run")
     call("init")
     assert "pixel_scale" in (tmp_path / "config.yaml").read_text()
-    write_config(tmp_path / "mine.yaml", {"star": write_sequence(tmp_path / "data")[1]})
+    write_config(tmp_path / "mine.yaml", {"star": write_small(tmp_path / "data")})
     call("run", "mine.yaml")
     assert (tmp_path / "results/star/report.html").is_file()
     record = (tmp_path / "results/star/provenance/report.html.json").read_text()

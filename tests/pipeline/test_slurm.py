@@ -9,7 +9,14 @@ from pathlib import Path
 import pytest
 
 from exosnap.cli import main
-from projects import assert_same_results, run, table, write_config, write_sequence
+from projects import (
+    FINISHED,
+    assert_same_results,
+    run,
+    table,
+    write_config,
+    write_small,
+)
 
 SCRIPT = Path(__file__).with_name("with_slurm.sh")
 QUICK_POLLS = ["--slurm-status-command", "squeue", "--slurm-no-account"]
@@ -30,8 +37,8 @@ def through_slurm(config, folder):
     return done, (folder / "jobs.txt").read_text().splitlines()
 
 
-def test_slurm_equals_the_local_run_and_no_name_reaches_a_shell(tmp_path):
-    keys, name = write_sequence(tmp_path / "night 1", cubes=3)[1], "Barnard's star (b); &"
+def test_slurm_equals_the_local_run_and_no_name_reaches_a_shell(finished, tmp_path):
+    keys, name = write_small(tmp_path / "night 1", cubes=2), "Barnard's star (b); &"
     config = write_config(tmp_path / "c.yaml", {name: keys, "$(touch x)": keys})
     (cluster := tmp_path / "cluster").mkdir()
     done, jobs = through_slurm(config, cluster)
@@ -42,8 +49,7 @@ def test_slurm_equals_the_local_run_and_no_name_reaches_a_shell(tmp_path):
     assert not list(tmp_path.rglob("x"))
     assert all("JobState=COMPLETED" in job for job in jobs)
     assert 2 < len(jobs) < len(list((cluster / "results" / name / "logs").iterdir())) / 2
-    run(write_config(config, {name: keys}), tmp_path)
-    assert_same_results(tmp_path / "results" / name, cluster / "results" / name)
+    assert_same_results(finished / "results" / FINISHED, cluster / "results" / name)
 
 
 KILL_THE_CONTROLLER = """
@@ -75,9 +81,9 @@ def test_jobs_that_outlive_their_controller_touch_no_later_run(tmp_path, rule):
 
     The short job is still in the queue at the kill, and the long one is at work.
     """
-    sequences = {"s": write_sequence(tmp_path / "d")[1]}
-    config = write_config(tmp_path / "own.yaml", sequences)
-    write_config(tmp_path / "other.yaml", sequences, settings={"whole": {"low_pass": 1.0}})
+    keys = write_small(tmp_path / "d")
+    config = write_config(tmp_path / "own.yaml", {"s": keys})
+    write_config(tmp_path / "other.yaml", {"s": keys | {"settings": {"whole": {"low_pass": 1.0}}}})
     if rule == "sweep":
         run(config, tmp_path, "--until", "search")
     command = [SCRIPT, "sh", "-c", KILL_THE_CONTROLLER, "sh", sys.executable, *QUICK_POLLS]

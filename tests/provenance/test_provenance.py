@@ -12,31 +12,19 @@ from pathlib import Path
 import pytest
 from astropy.io import fits
 
+from commands import exosnap
 from exosnap.cli import main
 from exosnap.provenance.citations import latex
-from projects import assert_same_results, exosnap, run, table, write_config, write_sequence
+from projects import FINISHED, assert_same_results, table
 
 ROOT = Path(__file__).parents[2]
 
 
-@pytest.fixture(scope="module")
-def original(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("provenance")
-    keys = write_sequence(folder / "d", cubes=2)[1]
-    run(write_config(folder / "c.yaml", {"50% & co_1": keys}), folder)
-    return folder
-
-
-@pytest.fixture
-def copy(original, tmp_path):
-    return shutil.copytree(original, tmp_path / "moved")
-
-
-def test_products_hold_their_records(original):
-    home = original / "results/50% & co_1"
+def test_products_hold_their_records(finished):
+    home = finished / "results" / FINISHED
     record = json.loads(fits.getdata(home / "whole/image.fits", "PROVENANCE").tobytes())
     for name in ("d/n9.fits", "d/n10.fits", "d/psf.fits", "d/angles.txt"):
-        assert record["sources"][name] == hashlib.sha256((original / name).read_bytes()).hexdigest()
+        assert record["sources"][name] == hashlib.sha256((finished / name).read_bytes()).hexdigest()
     assert record["settings"]["register"]["schedule"]["angle_offset_deg"] == 30
     assert record["settings"]["whole/tuned"]["alpha"]
     assert re.match(r"[0-9a-f]{40}|unknown", record["software"]["commit"])
@@ -56,8 +44,8 @@ def test_a_moved_folder_still_matches(copy, capsys):
         ("d/n9.fits", lambda path: fits.setval(path, "A", value=1), "has changed"),
         ("d/angles.txt", os.remove, "is missing"),
         ("results/survey.csv", lambda path: path.write_text("x"), "has changed"),
-        ("results/50% & co_1/whole/image.fits", os.remove, "is missing"),
-        ("results/50% & co_1/mine.fits", lambda path: path.touch(), "has no record"),
+        (f"results/{FINISHED}/whole/image.fits", os.remove, "is missing"),
+        (f"results/{FINISHED}/mine.fits", lambda path: path.touch(), "has no record"),
     ],
 )
 def test_verify_names_what_differs_and_archive_refuses(copy, capsys, name, change, words):
@@ -69,12 +57,12 @@ def test_verify_names_what_differs_and_archive_refuses(copy, capsys, name, chang
 
 
 def test_verify_sees_a_changed_key(copy, capsys):
-    (copy / "c.yaml").write_text((copy / "c.yaml").read_text().replace("24 px", "23 px"))
+    (copy / "c.yaml").write_text((copy / "c.yaml").read_text().replace("18 px", "19 px"))
     assert main(["verify", str(copy), "--config", str(copy / "c.yaml")]) == 1
     assert "other keys" in capsys.readouterr().out
 
 
-def test_archive_repeats_the_run_elsewhere(original, copy, tmp_path):
+def test_archive_repeats_the_run_elsewhere(finished, copy, tmp_path):
     assert main(["archive", str(copy), "--output", str(tmp_path / "paper.tar.gz")]) == 0
     shutil.rmtree(copy)
     subprocess.run(["tar", "xf", "paper.tar.gz"], cwd=tmp_path, check=True)
@@ -82,7 +70,7 @@ def test_archive_repeats_the_run_elsewhere(original, copy, tmp_path):
     done = subprocess.run([home / "repeat.sh"], env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert list((home / "software").rglob("*.nbi")), "the archive's own code should have run"
-    assert_same_results(original / "results/50% & co_1", home / "results/50% & co_1")
+    assert_same_results(finished / "results" / FINISHED, home / "results" / FINISHED)
     text, entries = (home / "methods.tex").read_text(), (home / "references.bib").read_text()
     assert r"50\% \& co\_1" in text
     cited = {key for keys in re.findall(r"citep{(.*?)}", text) for key in keys.split(",")}

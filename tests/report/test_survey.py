@@ -1,14 +1,13 @@
 """Many sequences, from a sheet, of which some are bad."""
 
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 from astropy.io import fits
 
-from projects import PIXEL_MAS, PLANET, exosnap, stamps, table, write_config, write_sequence
+from commands import exosnap, snakemake
+from projects import PIXEL_MAS, PLANET, stamps, table, write_config, write_small
 
 FORMULA = "=1+1 <B>&amp;"
 
@@ -17,7 +16,7 @@ FORMULA = "=1+1 <B>&amp;"
 def survey(tmp_path_factory):
     """One sequence is refused before any job, and one fails only when its pixels are read."""
     folder = tmp_path_factory.mktemp("survey")
-    keys = write_sequence(folder / "d")[1]
+    keys = write_small(folder / "d")
     fits.writeto(folder / "blank.fits", np.zeros((12, 65, 65), np.float32))
     rows = [
         "name,science,center",
@@ -28,12 +27,8 @@ def survey(tmp_path_factory):
     ]
     (folder / "sheet.csv").write_text("\n".join(rows))
     config = write_config(folder / "c.yaml", {}, sheet="sheet.csv", defaults=keys)
-    command = [sys.executable, "-m", "snakemake", "--cores", "1", "--directory", folder]
     root = Path(__file__).parents[2]
-    done = subprocess.run(
-        [*command, "--configfile", config], cwd=root, capture_output=True, text=True
-    )
-    return folder, done
+    return folder, snakemake("--cores", 1, "--directory", folder, "--configfile", config, cwd=root)
 
 
 def test_bad_sequences_stop_no_other_and_are_named(survey):
