@@ -13,6 +13,7 @@ dependencies:
   - numba >=0.61
   - numpy >=2
   - packaging >=23
+  - pandas >=2.2.2
   - photutils >=2
   - pydantic >=2.9
   - pyerfa >=2.0.1.3

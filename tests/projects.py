@@ -18,7 +18,6 @@ from exosnap.pipeline.job import Job
 from exosnap.pipeline.observation import load_sequence
 from exosnap.pipeline.plan import Plan
 from exosnap.pipeline.preflight import preflight
-from exosnap.products.csv_files import read_table
 from exosnap.registration.cube_file import read_registered
 from exosnap.registration.star_psf import read_psf
 from scenes import SCALE, make_scene
@@ -127,7 +126,7 @@ def calibrated(folder, keys, until="sequence"):
             return found
         outputs = [home / "registered.fits", home / "frames.csv"]
         do("register", plan.calibrated(names), outputs, plan.registration(names))
-        found.data, found.rows = read_registered(folder / outputs[0]), read_table(outputs[1])
+        found.data, found.rows = read_registered(folder / outputs[0]), table(outputs[1])
         if inputs.psf_files:
             do("psf", inputs.psf_files, [home / "psf.fits"], plan.psf(names))
             found.psf = read_psf(home / "psf.fits")

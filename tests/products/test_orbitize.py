@@ -49,10 +49,11 @@ def test_missing_terms_are_named_in_the_file(tmp_path, known, left_out):
     )
     write_table(tmp_path / "candidates.csv", catalogue.rows, catalogue.columns)
     write_table(tmp_path / "orbitize.csv", *catalogue.astrometry())
-    (row,), (exported,) = (read_table(tmp_path / f"{n}.csv") for n in ("candidates", "orbitize"))
+    found, orbitize = (read_table(tmp_path / f"{n}.csv") for n in ("candidates", "orbitize"))
+    (row,), (exported,) = found.to_dict("records"), orbitize.to_dict("records")
     assert exported.get("errors_left_out") == left_out
     assert row["errors_left_out"].split() == [*left_out.split(), "star_flux_error"]
-    (warning,) = _of_candidates([row])
+    (warning,) = _of_candidates(found)
     assert ", ".join(row["errors_left_out"].split()) in warning
     assert ("orbitize.csv" in warning) == bool(left_out)
     table = read(tmp_path / "orbitize.csv")  # as orbitize! does

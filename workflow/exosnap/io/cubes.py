@@ -12,10 +12,9 @@ import numpy as np
 from astropy.io import fits
 from pydantic_core import to_json
 
-from exosnap.core.errors import InputError
 from exosnap.io.atomic import atomic_write
 from exosnap.io.fits_blocks import BLOCK, Hdu, require_size, walk
-from exosnap.io.metadata import FORMAT_VERSION, check_format, stamp
+from exosnap.io.metadata import FORMAT_VERSION, check_format, damaged_product, stamp
 from exosnap.io.packed import open_unpacked
 
 
@@ -89,7 +88,7 @@ class CubeFile:
             image, *others = walk(stream, path)
             check_format(image.header.get("FORMAT"), path)
             if not others or others[0].name != "ABOUT":
-                raise InputError(f"{path} is damaged. Delete it, and it will be made again.")
+                raise damaged_product(path)
             require_size(path, others[-1].end, path.stat().st_size)
             self._path, self.shape, self._start = str(path), image.shape, image.start
             self.about = _data(stream, others[0])

@@ -34,3 +34,7 @@ def stamp_id(record: dict[str, Any] | None = None) -> str:
     """A name for the record, where a file has no room for all of it. It never reads as a number."""
     text = stamp() if record is None else json.dumps(record)
     return "p" + hashlib.sha256(text.encode()).hexdigest()[:12]
+
+
+def damaged_product(path: Path) -> InputError:
+    return InputError(f"{path} is damaged. Delete it, and it will be made again.")

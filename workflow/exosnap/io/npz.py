@@ -8,9 +8,8 @@ from zipfile import ZIP_STORED, BadZipFile, ZipFile, ZipInfo
 
 import numpy as np
 
-from exosnap.core.errors import InputError
 from exosnap.io.atomic import atomic_write
-from exosnap.io.metadata import FORMAT_VERSION, check_format, stamp
+from exosnap.io.metadata import FORMAT_VERSION, check_format, damaged_product, stamp
 
 _MAPPED = 2**20  # bytes, from which an array is mapped
 _ALIGNMENT = 64
@@ -36,7 +35,7 @@ def read_arrays(path: Path) -> dict[str, np.ndarray]:
         with ZipFile(path) as archive:
             arrays = {e.filename[:-4]: _read(path, archive, e) for e in archive.infolist()}
     except (BadZipFile, EOFError, ValueError):
-        raise InputError(f"{path} is damaged. Delete it, and it will be made again.") from None
+        raise damaged_product(path) from None
     check_format(arrays.pop("format_version", np.array(None)).item(), path)
     arrays.pop("provenance", None)
     return arrays

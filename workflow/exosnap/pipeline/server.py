@@ -30,6 +30,7 @@ _LATE = {
     "grid": ("photutils.aperture",),
 }
 _FEW_JOBS = 3
+_WRITE_TABLES = ("register", "sweep", "inject", "spectrum", "limits", "candidates")
 _CREDENTIALS = struct.Struct("iII")  # of a peer: its process, user and group
 #: The server ends when its standard input is closed, which is the end of this process.
 _INPUT = 0
@@ -108,6 +109,8 @@ def warm_up(step: str, late: bool) -> None:
         steps.find(step)
         for name in ("exosnap.pipeline.runner", *(_LATE.get(step, ()) if late else ())):
             import_module(name)
+        if step in _WRITE_TABLES:
+            import_module("pandas")
         import_module("exosnap.provenance.software").software()
         import_module("exosnap.provenance.code").code_checksum(steps.function_name(step))
         if steps.module_of(step) == "reduce":

@@ -1,6 +1,6 @@
 """contrast.csv, completeness.csv and snr.fits: what one method's images say of noise."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -53,34 +53,30 @@ class Limits(MethodImages):
 
     @property
     def separations_mas(self) -> np.ndarray:
-        return np.array([each.separation_px for each in self.curve]) * self.final.pixel_scale_mas
+        return self._column("separation_px") * self.final.pixel_scale_mas
 
-    def rows(self) -> list[dict[str, Any]]:
-        result, mas = self.final.result, self.separations_mas
-        columns = self._physical("contrast") | {
-            f"{name}_chosen": values
-            for name, values in self._physical("contrast_chosen").items()
-            if name != "separation_au"
+    def table(self) -> dict[str, Any]:
+        """The columns of contrast.csv."""
+        result, chosen = self.final.result, self._physical("contrast_chosen")
+        return {
+            "separation_mas": self.separations_mas,
+            "contrast": self._column("contrast"),
+            "separation_lambda_d": self._column("separation_px") / result.lambda_over_d,
+            **{field.name: self._column(field.name) for field in fields(Limit)},
+            **self._physical("contrast"),
+            **{f"{name}_chosen": chosen[name] for name in chosen if name != "separation_au"},
+            **{f"chosen_{name}": value for name, value in self.spec.criterion},
+            "sources_subtracted": len(self.sources),
+            "calibrated": result.calibrated,
+            "simulated": self.final.labels.simulated,
         }
-        labels = {f"chosen_{name}": value for name, value in self.spec.criterion}
-        labels |= {"sources_subtracted": len(self.sources), "calibrated": result.calibrated}
-        return [
-            {
-                "separation_mas": mas[k],
-                "contrast": limit.contrast,
-                "separation_lambda_d": limit.separation_px / result.lambda_over_d,
-                **asdict(limit),
-                **{name: values[k] for name, values in columns.items()},
-                **labels,
-                "simulated": self.final.labels.simulated,
-            }
-            for k, limit in enumerate(self.curve)
-        ]
+
+    def _column(self, name: str) -> np.ndarray:
+        return np.array([getattr(each, name) for each in self.curve])
 
     def _physical(self, column: str) -> dict[str, np.ndarray]:
         """Counts that are not calibrated to the star give no magnitudes."""
-        contrast = np.array([getattr(each, column) for each in self.curve])
-        usable = contrast if self.final.result.calibrated else np.nan * contrast
+        usable = self._column(column) * (1 if self.final.result.calibrated else np.nan)
         return self.spec.host.physical(self.separations_mas, usable)
 
     @cached_property

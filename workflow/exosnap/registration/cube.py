@@ -99,33 +99,27 @@ class Registration:
             np.fmax(self._measures.flux, 1e-3)[: self._target] if shown else np.ones(self._target)
         )
 
-    def table(self) -> list[dict[str, Any]]:
-        """A row for each frame, in the order of the files."""
+    def table(self) -> dict[str, Any]:
+        """The columns of frames.csv, which has the frames in the order of the files."""
         planes = {k: plane for plane, run in enumerate(self._bins) for k in run.tolist()}
-        rows = []
-        for k, (file, index) in enumerate(self._frames):
-            if index == 0:
-                mjd = mid_exposure(file.about.facts)
-            mine, place = k < self._target, self._measures.seen[k]
-            rows.append(
-                {
-                    "frame": int(self._numbers[k]),
-                    "file": file.about.source,
-                    "index_in_file": index,
-                    "role": file.about.facts.role,
-                    "mjd": f"{mjd[index]:.7f}",
-                    "angle_deg": float(self._schedule.angles[k]) if mine else np.nan,
-                    "smear_deg": float(self._schedule.smear[k]) if mine else np.nan,
-                    "x": f"{place.real:.3f}",
-                    "y": f"{place.imag:.3f}",
-                    "flux": float(self._measures.flux[k]),
-                    "residual": float(self._measures.residual[k]),
-                    "saturated_pixels": int(file.saturated[:, index].sum()),
-                    "plane": planes.get(k, ""),
-                    "dropped": self._reasons[k],
-                }
-            )
-        return rows
+        mjd = np.concatenate([mid_exposure(f.about.facts) for f, k in self._frames if k == 0])
+        no_angles = [np.nan] * (len(self._frames) - self._target)  # of reference stars
+        return {
+            "frame": self._numbers,
+            "file": [file.about.source for file, _ in self._frames],
+            "index_in_file": [index for _, index in self._frames],
+            "role": [file.about.facts.role for file, _ in self._frames],
+            "mjd": np.char.mod("%.7f", mjd),
+            "angle_deg": np.append(self._schedule.angles, no_angles),
+            "smear_deg": np.append(self._schedule.smear, no_angles),
+            "x": np.char.mod("%.3f", self._measures.seen.real),
+            "y": np.char.mod("%.3f", self._measures.seen.imag),
+            "flux": self._measures.flux,
+            "residual": self._measures.residual,
+            "saturated_pixels": [int(file.saturated[:, k].sum()) for file, k in self._frames],
+            "plane": [planes.get(k) for k in range(len(self._frames))],
+            "dropped": self._reasons,
+        }
 
     def write(self, path: Path, notes: tuple[str, ...] = ()) -> CubeInfo:
         """Resample and bin the frames, straight into the file."""

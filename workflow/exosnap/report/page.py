@@ -1,6 +1,7 @@
 """report.html: one sequence, in one file."""
 
 import base64
+from statistics import geometric_mean
 from typing import Any
 
 import numpy as np
@@ -37,7 +38,7 @@ def report_page(summary: dict[str, Any], products: Products) -> str:
         secure=sum(sigma >= SECURE for sigma in sigmas),
         viewer=_viewer(summary, products),
         pictures=pictures,
-        dropped=[row for row in products.table("frames.csv") if row["dropped"]],
+        dropped=products.table("frames.csv").query("dropped != ''").to_dict("records"),
         settings={method: text(f"{method}/settings.yaml") for method in methods},
         configuration=text("configuration.yaml"),
         products=records,
@@ -54,13 +55,11 @@ def _viewer(summary: dict[str, Any], products: Products) -> dict[str, Any]:
     layers = {}
     for method, final in products.images.items():
         snr = read_maps(products.find(f"{method}/snr.fits")[0])
+        image, backwards = final.result.image, final.result.backwards
         layers[method] = {
-            "size": len(final.result.image),
-            "forward": {"image": _packed(final.result.image), "snr": _packed(snr["SNR"])},
-            "backwards": {
-                "image": _packed(final.result.backwards),
-                "snr": _packed(snr["BACKWARDS"]),
-            },
+            "size": len(image),
+            "forward": {"image": _packed(image), "snr": _packed(snr["SNR"])},
+            "backwards": {"image": _packed(backwards), "snr": _packed(snr["BACKWARDS"])},
         }
     return {
         "methods": list(layers),
@@ -76,13 +75,9 @@ def _viewer(summary: dict[str, Any], products: Products) -> dict[str, Any]:
 def _limits(products: Products) -> Figure:
     figure = Figure(figsize=(5.5, 4.6), layout="constrained")
     axes = figure.subplots()
-    curves = {
-        method: products.numbers(f"{method}/contrast.csv", "separation_mas", "contrast")
-        for method in products.images
-    }
+    curves = {method: products.contrasts(f"{method}/contrast.csv") for method in products.images}
     plot_limits(axes, curves, products.main)
-    rows = products.numbers("candidates.csv", "separation_mas", "contrast").T
-    for number, (mas, contrast) in enumerate(rows, 1):
+    for number, (mas, contrast) in enumerate(products.contrasts("candidates.csv").T, 1):
         if not contrast > 0:
             continue
         axes.plot(mas / 1000, contrast, "ko", markersize=4)
@@ -96,15 +91,11 @@ def _sweep(products: Products) -> Figure:
     figure = Figure(figsize=(8, 3.4), layout="constrained")
     axes = figure.subplots()
     for method in products.images:
-        rows = [row for row in products.table(f"{method}/sweep.csv") if row["chosen"] == "True"]
-        final = {r["separation_lambda_d"]: float(r["noise"]) for r in rows if r["stage"] == "final"}
-        trials: dict[int, list[float]] = {}
-        for row in rows:
-            ratio = float(row["noise"]) / (final.get(row["separation_lambda_d"]) or np.nan)
-            if ratio > 0:
-                trials.setdefault(int(row["trial"]), []).append(np.log(ratio))
-        means = [np.exp(np.mean(logs)) for logs in trials.values()]
-        axes.plot(list(trials), means, marker="o", markersize=3, **line_style(method))
+        rows = products.table(f"{method}/sweep.csv").query("chosen == True")
+        final = rows["noise"].where((rows["stage"] == "final") & (rows["noise"] > 0))
+        ratios = rows["noise"] / final.groupby(rows["separation_lambda_d"]).transform("last")
+        means = ratios[ratios > 0].groupby(rows["trial"]).agg(geometric_mean)
+        axes.plot(means, marker="o", markersize=3, **line_style(method))
     axes.set(xlabel="trial", ylabel="noise, over that of the final settings")
     axes.locator_params(axis="x", integer=True)
     axes.grid(alpha=0.3)

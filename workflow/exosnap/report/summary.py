@@ -8,12 +8,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from exosnap.contrast.noise import NOT_GAUSSIAN
 from exosnap.detection.search import SECURE
 from exosnap.io.metadata import FORMAT_VERSION, stamp_id
 from exosnap.model import checks
-from exosnap.products.csv_files import read_numbers, read_table
+from exosnap.products.csv_files import read_contrasts, read_table
 from exosnap.products.image import FinalImage, read_image
 
 THROUGHPUT = (0.85, 1.15)  # outside which an image's fluxes get a warning
@@ -22,8 +23,6 @@ _SHOWN = (
     *("contrast_error", "delta_mag", "delta_mag_error", "snr", "sigma", "expected_false_alarms"),
     *("snr_first_half", "snr_second_half"),
 )
-
-Row = dict[str, str]
 
 
 @dataclass
@@ -42,27 +41,27 @@ class Products:
     def main(self) -> FinalImage:
         return next(iter(self.images.values()))
 
-    def table(self, name: str) -> list[Row]:
+    def table(self, name: str) -> pd.DataFrame:
         return read_table(self.find(name)[0])
 
-    def numbers(self, name: str, *columns: str) -> np.ndarray:
-        return read_numbers(self.find(name)[0], *columns)
+    def contrasts(self, name: str) -> np.ndarray:
+        return read_contrasts(self.find(name)[0])
 
 
-def _plain(value: float | str) -> float | None:
+def _plain(value: float) -> float | None:
     """JSON has no NaN."""
-    return float(value) if math.isfinite(float(value)) else None
+    return float(value) if math.isfinite(value) else None
 
 
 def summarize(products: Products) -> dict[str, Any]:
     main, frames = products.main, products.table("frames.csv")
-    labels, candidates = main.labels, products.table("candidates.csv")
-    science = [row for row in frames if row["role"] == "science"]
-    kept = [row for row in science if not row["dropped"]]
-    turn = checks.rotation_range(np.array([float(row["angle_deg"]) for row in kept]))
+    labels, sources = main.labels, products.table("candidates.csv")
+    science = frames[frames["role"] == "science"]
+    kept = science[science["dropped"] == ""]
+    turn = checks.rotation_range(kept["angle_deg"].to_numpy(float))
     has = {"adi": turn >= checks.MIN_ROTATION, "sdi": len(labels.optics.wavelengths_um) > 1}
     has["rdi"] = len(frames) > len(science)
-    curve = products.numbers(f"{main.method}/contrast.csv", "separation_mas", "contrast")
+    curve = products.contrasts(f"{main.method}/contrast.csv")
     return {
         "format_version": FORMAT_VERSION,
         "provenance": stamp_id(),
@@ -79,12 +78,12 @@ def summarize(products: Products) -> dict[str, Any]:
         "strategies": [name for name, offered in has.items() if offered],
         "methods": list(products.images),
         "limit": [[mas, _plain(limit)] for mas, limit in curve.T.tolist()],
-        "candidates": [{key: _plain(row[key]) for key in _SHOWN} for row in candidates],
-        "warnings": _warnings(products, candidates),
+        "candidates": [{key: _plain(row[key]) for key in _SHOWN} for _, row in sources.iterrows()],
+        "warnings": _warnings(products, sources),
     }
 
 
-def _warnings(products: Products, candidates: list[Row]) -> list[str]:
+def _warnings(products: Products, candidates: pd.DataFrame) -> list[str]:
     found = ["These data are simulated."] * products.main.labels.simulated
     notes = {method: image.result.notes for method, image in products.images.items()}
     for method, own in notes.items():
@@ -95,19 +94,19 @@ def _warnings(products: Products, candidates: list[Row]) -> list[str]:
     return list(dict.fromkeys(found + _of_candidates(candidates)))
 
 
-def _of_limits(method: str, rows: list[Row]) -> list[str]:
-    def where(chosen: list[Row]) -> str:
-        first, last = (float(chosen[k]["separation_mas"]) for k in (0, -1))
+def _of_limits(method: str, limits: pd.DataFrame) -> list[str]:
+    def where(chosen: pd.Series) -> str:
+        first, last = limits["separation_mas"][chosen].iloc[[0, -1]]
         span = f"at {first:.0f}" if first == last else f"between {first:.0f} and {last:.0f}"
-        return f"At {len(chosen)} of {len(rows)} separations, {span} mas"
+        return f"At {chosen.sum()} of {len(limits)} separations, {span} mas"
 
-    found, (low, high) = [], THROUGHPUT
-    if odd := [row for row in rows if float(row["gaussian_p"]) < NOT_GAUSSIAN]:
+    found, throughput = [], limits["throughput"]
+    if (odd := limits["gaussian_p"] < NOT_GAUSSIAN).any():
         found.append(
             f"{method}: {where(odd)}, the noise is not Gaussian. False alarms may be commoner "
             "there than stated; contrast_laplace is the safer limit."
         )
-    if off := [r for r in rows if float(r["throughput"]) < low or float(r["throughput"]) > high]:
+    if (off := (throughput < THROUGHPUT[0]) | (throughput > THROUGHPUT[1])).any():
         found.append(
             f"{method}: {where(off)}, injected planets came back over 15% too faint or bright. The "
             "limits allow for that, but the image does not."
@@ -115,20 +114,22 @@ def _of_limits(method: str, rows: list[Row]) -> list[str]:
     return found
 
 
-def _of_candidates(rows: list[Row]) -> list[str]:
-    found = [f"Candidate {row['candidate']}: {row['note']}" for row in rows if row["note"]]
-    published = [r for r in rows if float(r["sigma"]) >= SECURE or r["subtracted"] == "True"]
-    if rows and float(rows[0]["backwards_peak_sigma"]) >= SECURE:
+def _of_candidates(table: pd.DataFrame) -> list[str]:
+    if table.empty:
+        return []
+    found = [f"Candidate {row.candidate}: {row.note}" for row in table.itertuples() if row.note]
+    first, published = table.iloc[0], (table["subtracted"] | (table["sigma"] >= SECURE)).any()
+    if first["backwards_peak_sigma"] >= SECURE:
         found.append(
             f"The backwards image, which holds no planet, has a peak of "
-            f"{float(rows[0]['backwards_peak_sigma']):.1f} sigma. Distrust weaker candidates."
+            f"{first['backwards_peak_sigma']:.1f} sigma. Distrust weaker candidates."
         )
-    if published and (unknown := published[0]["errors_left_out"].split()):
+    if published and (unknown := first["errors_left_out"].split()):
         tables = "candidates.csv" + " and orbitize.csv" * (unknown != ["star_flux_error"])
         found.append(
             f"The errors in {tables} leave out what was not given: "
             f"{', '.join(unknown)}. They are too small until those keys are set."
         )
-    if published and published[0]["epoch_mjd"] == "nan":
+    if published and math.isnan(first["epoch_mjd"]):
         found.append("The date is not known, so orbitize.csv is empty. Give 'epoch'.")
     return found

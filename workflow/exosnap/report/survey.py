@@ -45,10 +45,9 @@ def write_survey(paths: list[Path], failed: dict[str, str]) -> None:
     found.sort(key=lambda each: -(each["sigma"] or 0))
     drawn = [each for each in summaries if each["calibrated"]]
     values = {"rows": rows, "failed": lost, "candidates": found, "separations": SEPARATIONS}
-    write_text(
-        PAGES[0], render("survey.html", picture=drawn and png_address(_limits(drawn)), **values)
-    )
-    write_table(PAGES[1], rows + lost, _COLUMNS)
+    picture = drawn and png_address(_limits(drawn))
+    write_text(PAGES[0], render("survey.html", picture=picture, **values))
+    write_table(PAGES[1], [dict.fromkeys(_COLUMNS) | row for row in rows + lost], _COLUMNS)
 
 
 def _limit_at(summary: Summary, mas: np.ndarray) -> np.ndarray:
@@ -86,12 +85,8 @@ def _limits(summaries: list[Summary]) -> Figure:
         lines += axes.plot(mas / 1000, limit, color=colour, linewidth=1.4 if few else 0.6)
         for each in summary["candidates"]:
             if (each["sigma"] or 0) >= SECURE:
-                axes.plot(
-                    each["separation_mas"] / 1000,
-                    each["contrast"],
-                    "o",
-                    color=colour if few else COLOURS[1],
-                )
+                arcsec = each["separation_mas"] / 1000
+                axes.plot(arcsec, each["contrast"], "o", color=colour if few else COLOURS[1])
     if few:
         for text in axes.legend(lines, [f" {each['name'][:40]}" for each in summaries]).get_texts():
             text.set_parse_math(False)

@@ -19,14 +19,12 @@ from exosnap.report.figures.style import save_figure
 
 
 def limits(job: Job) -> None:
-    injections = [
-        Injection(*(float(row[name]) for name in Injection.__annotations__))
-        for row in read_table(job.input("injections.csv"))
-    ]
+    table = read_table(job.input("injections.csv"))[list(Injection.__annotations__)]
+    injections = [Injection(*row) for row in table.to_numpy(float).tolist()]
     own = _images(job, job.outputs[0].parent.name)
     found = Limits(own.final, own.clean, own.settings, injections, job.spec(LimitSpec))
     found.write_snr(job.output("snr.fits"))
-    write_table(job.output("contrast.csv"), found.rows())
+    write_table(job.output("contrast.csv"), found.table())
     write_table(job.output("completeness.csv"), found.completeness_rows())
     save_figure(job.output("completeness.png"), completeness_figure(job.sequence, found))
 

@@ -5,7 +5,7 @@ import json
 from exosnap.io.atomic import write_text
 from exosnap.io.cubes import CubeFile
 from exosnap.pipeline.job import Job
-from exosnap.products.csv_files import read_numbers, read_table
+from exosnap.products.csv_files import read_contrasts, read_table
 from exosnap.products.grid_file import read_grid
 from exosnap.products.image import read_image
 from exosnap.products.settings_file import read_settings
@@ -27,7 +27,7 @@ def frames_figure(job: Job) -> None:
 
 def comparison(job: Job) -> None:
     images = [read_image(path) for path in job.all("image.fits")]
-    curves = [read_numbers(path, "separation_mas", "contrast") for path in job.all("contrast.csv")]
+    curves = [read_contrasts(path) for path in job.all("contrast.csv")]
     save_figure(job.outputs[0], comparison_figure(job.sequence, images, curves))
 
 
@@ -39,7 +39,7 @@ def figures(job: Job) -> None:
             read_settings(job.input(f"{name}/settings.yaml"))[0],
             read_image(job.input(f"{name}/image.fits")),
             read_image(job.input(f"{name}/residual.fits")).result.image,
-            read_numbers(job.input(f"{name}/contrast.csv"), "separation_mas", "contrast"),
+            read_contrasts(job.input(f"{name}/contrast.csv")),
         )
         for name in dict.fromkeys([*COMPARED, *(p.parent.name for p in job.all("image.fits"))])
     }

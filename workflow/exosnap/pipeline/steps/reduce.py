@@ -120,4 +120,4 @@ def spectrum(job: Job) -> None:
     limits = Limits(final, clean.image, settings, injections, job.spec(LimitSpec))
     write_image(job.output("image.fits"), final)
     limits.write_snr(job.output("snr.fits"))
-    write_table(job.output("contrast.csv"), limits.rows())
+    write_table(job.output("contrast.csv"), limits.table())

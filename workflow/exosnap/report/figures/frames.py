@@ -1,6 +1,7 @@
 """frames.png: each frame's centre, flux and quality, and why any was dropped."""
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
 from exosnap.report.figures.style import COLOURS, titled
@@ -14,15 +15,14 @@ _PANELS = {
 }
 
 
-def frames_figure(name: str, rows: list[dict[str, str]], simulated: bool) -> Figure:
-    """From the rows of frames.csv."""
+def frames_figure(name: str, table: pd.DataFrame, simulated: bool) -> Figure:
+    """From frames.csv."""
     figure = titled(name, simulated, (8, 8))
     panels = figure.subplots(len(_PANELS), sharex=True)
-    kinds = np.array(
-        [row["dropped"] or ("kept" if row["role"] == "science" else row["role"]) for row in rows]
-    )
+    dropped, roles = table["dropped"], table["role"].replace("science", "kept")
+    kinds = np.where(dropped == "", roles, dropped)
     for axes, (column, label) in zip(panels, _PANELS.items(), strict=True):
-        values = np.array([float(row[column]) for row in rows])
+        values = np.array(table[column], dtype=float)
         if column == "angle_deg":
             values[np.isfinite(values)] = np.unwrap(values[np.isfinite(values)], period=360)
         for number, kind in enumerate(dict.fromkeys(["kept", *kinds])):
