@@ -1,6 +1,7 @@
 """Calibrating one file, a frame at a time, and cutting cutouts round its star."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -34,24 +35,19 @@ class _Calibrator:
         self._facts = facts = replace(facts, role=task.role, optics=task.optics or facts.optics)
         self._cutouts = Cutouts.of(facts, self._spec)
         self._scales = facts.optics.lambda_over_d
-        self._mask_radius = self._cutouts.mask_radius
+        self._mask_radius = 0.0 if task.role == "psf" else facts.optics.mask_radius_px
         self._bad = bad_pixel_mask(self._spec.bad_pixels, facts) if self._spec.bad_pixels else None
-        self._nods = [
-            self._nod(Exposures(path, task.read, task.dark, task.flat)) for path in task.nods
-        ]
-        self._skies = np.zeros((0, facts.layout.channels, *facts.layout.size), dtype=np.float32)
+        self._nods = [self._nod(path) for path in task.nods]
+        layout, microns = facts.layout, np.array(facts.optics.wavelengths_um)
+        self._skies = np.zeros((0, layout.channels, *layout.size), dtype=np.float32)
         if task.sky is not None:
             counts = np.float32((facts.detector.integration_s or 1) * facts.detector.summed)
-            self._skies = counts * np.array(
-                [on_frame(s, facts.layout) for s in read_cube(task.sky)[0]]
-            )
-        self._listed = None
-        if facts.star.spots and task.role != "psf":
-            self._listed = satellite.listed_spots(
-                facts.star.spots, np.array(facts.optics.wavelengths_um)
-            )
+            self._skies = counts * np.array([on_frame(s, layout) for s in read_cube(task.sky)[0]])
+        has_spots = facts.star.spots and task.role != "psf"
+        self._listed = satellite.listed_spots(facts.star.spots, microns) if has_spots else None
 
-    def _nod(self, file: Exposures) -> np.ndarray:
+    def _nod(self, path: Path) -> np.ndarray:
+        file = Exposures(path, self._task.read, self._task.dark, self._task.flat)
         share = self._facts.detector.summed / file.facts.detector.summed
         return np.asarray(sum(iter(file)) * np.float32(share / file.facts.layout.frames))
 
@@ -78,22 +74,10 @@ class _Calibrator:
                 frames[k, index] = np.where(np.isinf(cut), np.nan, cut)
                 stars[k, index], spots[k, index] = star, four
             if self._listed is not None:
-                stamps.append(
-                    [
-                        self._stamp(each[0], each[2], c)
-                        for each, c in zip(found, channels, strict=True)
-                    ]
-                )
+                stamps.append(self._stamps([image for image, *_ in found], spots[:, index]))
         assert frames is not None
-        hot = self._clean(frames)
-        about = FileInfo(
-            str(self._task.file),
-            self._facts,
-            channels,
-            radius,
-            self._cutouts.fixed is not None,
-            hot,
-        )
+        hot, fixed = self._clean(frames), self._cutouts.fixed is not None
+        about = FileInfo(str(self._task.file), self._facts, channels, radius, fixed, hot)
         return Calibrated(frames, corners, stars, spots, saturated, np.array(stamps), about)
 
     def _channel(self, image: np.ndarray, channel: int) -> tuple[np.ndarray, complex, np.ndarray]:
@@ -138,9 +122,10 @@ class _Calibrator:
                     "generic."
                 )
 
-    def _stamp(self, image: np.ndarray, spots: np.ndarray, channel: int) -> np.ndarray:
+    def _stamps(self, images: list[np.ndarray], spots: np.ndarray) -> list[np.ndarray]:
         half = int(np.ceil(satellite.STAMP_RADIUS * self._scales.max()))
-        return satellite.spot_stamp(image, spots, float(self._scales[channel]), half)
+        channels = zip(images, spots, self._cutouts.scales.tolist(), strict=True)
+        return [satellite.spot_stamp(image, four, scale, half) for image, four, scale in channels]
 
     def _clean(self, frames: np.ndarray) -> int | None:
         raw = self._facts.detector.raw
@@ -150,10 +135,8 @@ class _Calibrator:
         if not self._spec.flag_hot_pixels or (self._task.role == "psf" and not raw):
             return None
         count = 0
-        for series, channel in zip(frames, self._cutouts.channels, strict=True):
-            count += blank_hot_pixels(series, float(self._scales[channel]))
+        for series, scale in zip(frames, self._cutouts.scales.tolist(), strict=True):
+            count += blank_hot_pixels(series, scale)
             if raw:
-                count += sum(
-                    blank_cosmic_rays(each, float(self._scales[channel])) for each in series
-                )
+                count += sum(blank_cosmic_rays(each, scale) for each in series)
         return count

@@ -48,13 +48,9 @@ class Cutouts:
         return complex(self.facts.layout.size[1] // 2, self.facts.layout.size[0] // 2)
 
     @property
-    def mask_radius(self) -> float:
-        optics = self.facts.optics
-        return (
-            0.0
-            if self.facts.role == "psf"
-            else optics.mask_radius_mas / (optics.pixel_scale_mas or 1)
-        )
+    def star(self) -> complex:
+        """Its place, as far as it is known before any pixel is read."""
+        return self.middle if self.fixed is None else self.fixed
 
     def outer_radius(self, star: complex) -> float:
         """In pixels: the user's, or as far as the frame reaches round the star."""

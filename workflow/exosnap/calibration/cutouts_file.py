@@ -1,5 +1,6 @@
 """calibrated/*.fits: the cutouts of one input file, or of many small ones in a row."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
@@ -51,6 +52,13 @@ class Calibrated:
         return np.broadcast_to(response, layout.channels)[list(self.about.channels)]
 
 
+Frame = tuple[Calibrated, int]  # a file, and a frame's place in it
+
+
+def frames_of(files: Iterable[Calibrated]) -> list[Frame]:
+    return [(file, k) for file in files for k in range(file.stars.shape[1])]
+
+
 _INFO, _INFOS = TypeAdapter(FileInfo), TypeAdapter(list[FileInfo])
 
 
@@ -92,8 +100,7 @@ class _Part:
 
 def write_group(path: Path, files: list[Calibrated]) -> None:
     shapes = np.array([file.frames.shape for file in files])
-    channels, size = int(shapes[0, 0]), int(shapes[:, -1].max())
-    frames = [(file, k) for file in files for k in range(file.stars.shape[1])]
+    channels, size, frames = int(shapes[0, 0]), int(shapes[:, -1].max()), frames_of(files)
     arrays = {name: np.concatenate([vars(f)[name] for f in files], axis=1) for name in _BY_FRAME}
     stamps = [file.stamps for file in files if file.stamps.size]
     arrays |= {"shapes": shapes, "stamped": np.array([file.stamps.size > 0 for file in files])}
@@ -120,9 +127,7 @@ def _files_in(path: Path) -> list[Calibrated]:
     for k, about in enumerate(_INFOS.validate_json(cube.about)):
         shape = tuple(cube.arrays["shapes"][k].astype(int).tolist())
         corners, stars, spots, saturated = (each[:, first : first + shape[1]] for each in by_frame)
-        stamps = cube.arrays["stamps"][
-            stamped : stamped + shape[1] * int(cube.arrays["stamped"][k])
-        ]
+        stamps = cube.arrays["stamps"][stamped:][: shape[1] * int(cube.arrays["stamped"][k])]
         part = _Part(cube, first, shape)
         files.append(Calibrated(part, corners, stars, spots, saturated, stamps, about))  # type: ignore[arg-type]
         first, stamped = first + shape[1], stamped + len(stamps)

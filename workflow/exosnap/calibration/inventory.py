@@ -19,8 +19,6 @@ from exosnap.io.images import matches
 from exosnap.io.packed import plain_name
 from exosnap.io.tables import Table, in_microns, read_column
 
-KINDS = ("science", "psf", "centers", "references", "darks", "flats", "sky")
-
 _NOT_DEWARPED = (
     "No distortion map is applied, so the errors of the scale and of North allow for distortion. "
     "Give 'distortion'; or for frames that are dewarped, 'pixel_scale_error' and "
@@ -63,15 +61,16 @@ def take_inventory(
         column = read_column(table, ("wavelength", "wavelengths", "lambda", "wave", "lam"))
         read = replace(read, wavelengths_um=tuple(in_microns(column, table).tolist()))
     reader = _Reader(read, read_header, {os.path.realpath(path) for path in sources.skip})
-    notes = list[str]()
     sources = replace(sources, references=tuple(_in_folders(sources.references)))
-    if sources.reference_target and not any(path.is_dir() for path in sources.science):
+    notes, has_folder = list[str](), any(path.is_dir() for path in sources.science)
+    if sources.reference_target and not has_folder:
         raise InputError("'reference_target' chooses within a folder. List 'references' instead.")
-    if any(path.is_dir() for path in sources.science):
+    if has_folder:
         sources, notes = _from_folders(sources, reader)
-        if (sources.darks or sources.flats or sources.sky) and not reader.raw(sources):
+        raw = reader.facts[sources.science[0]].detector.raw
+        if (sources.darks or sources.flats or sources.sky) and not raw:
             reader = _Reader(replace(read, raw=read.raw is not False), read_header, reader.skip)
-    read_files: dict[str, Any] = {kind: reader.each(getattr(sources, kind)) for kind in KINDS}
+    read_files: dict[str, Any] = {kind: reader.each(v) for kind, v in sources.by_kind.items()}
     sources = replace(sources, **read_files)
     if not sources.science:
         raise InputError("science: every file is skipped. Take some out of 'skip'.")
@@ -101,9 +100,6 @@ class _Reader:
             if path not in self.facts:
                 self._read(path, lenient, several=len(paths) > 1)
         return tuple(path for path in wanted if path in self.facts)
-
-    def raw(self, sources: Sources) -> bool:
-        return self.facts[sources.science[0]].detector.raw
 
     def _read(self, path: Path, lenient: bool, several: bool) -> None:
         try:
@@ -142,7 +138,7 @@ def _from_folders(given: Sources, reader: _Reader) -> tuple[Sources, list[str]]:
         raise InputError(
             f"science: {given.science[0]} holds {len(wanted)} such sequences. {remedy}"
         )
-    named = {kind: getattr(given, kind) for kind in KINDS[1:] if getattr(given, kind)}
+    named: dict[str, Any] = given.by_kind | {"science": wanted[0].science}
     if given.reference_target:
         named["references"] = (*given.references, *_hops(night.sequences, wanted[0], given))
     left = len(paths) - len(usable) + len(night.unused)
@@ -165,7 +161,7 @@ def _check_extension(sources: Sources, reader: _Reader) -> list[str]:
     if wanted is None:
         return notes
     leader = sources.science[0]
-    for kind, path in [(k, each) for k in KINDS for each in getattr(sources, k)]:
+    for kind, path in [(k, each) for k, paths in sources.by_kind.items() for each in paths]:
         (number, name), usual = reader.hdus[path], reader.hdus[leader][1]
         if not matches(number, name, wanted):
             if kind in ("science", "centers", "references"):

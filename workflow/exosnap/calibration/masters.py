@@ -24,15 +24,8 @@ Master = tuple[np.ndarray, dict[str, Any]]
 def make_master(task: MasterTask) -> Master:
     """The master's (channel, y, x) image, or for the sky several of them, and its description."""
     darks = task.darks or (None,) * len(task.files)
-    files = [
-        Exposures(
-            path,
-            replace(task.read, saturation=None) if task.kind == "dark" else task.read,
-            dark,
-            task.flat,
-        )
-        for path, dark in zip(task.files, darks, strict=True)
-    ]
+    read = replace(task.read, saturation=None) if task.kind == "dark" else task.read
+    files = [Exposures(p, read, dark, task.flat) for p, dark in zip(task.files, darks, strict=True)]
     if task.kind == "dark":
         image, about = _dark(files), {"per_coadd": bool(files[0].facts.detector.integration_s)}
     elif task.kind == "flat":
@@ -69,12 +62,9 @@ def _clipped_mean(images: list[np.ndarray]) -> np.ndarray:
     stack = np.array(images) - levels[:, None, None, None]
     errors = np.abs(stack - np.median(stack, axis=0))
     scatter = np.nanquantile(errors[..., ::4, ::4], 0.9)
-    wrong = ~(
-        errors <= 4 * scatter + 0.05 * np.abs(stack + levels[:, None, None, None]).min(axis=0)
-    )
-    frames = [
-        CCDData(np.nan_to_num(s), mask=m, unit="adu") for s, m in zip(stack, wrong, strict=True)
-    ]
+    light = np.abs(stack + levels[:, None, None, None]).min(axis=0)
+    wrong, stack = ~(errors <= 4 * scatter + 0.05 * light), np.nan_to_num(stack)
+    frames = [CCDData(each, mask=mask, unit="adu") for each, mask in zip(stack, wrong, strict=True)]
     combined = Combiner(frames, dtype=np.float32).average_combine(
         scale_func=np.ma.mean, uncertainty_func=np.ma.std
     )
@@ -96,19 +86,17 @@ def _dark(files: list[Exposures]) -> np.ndarray:
 
 def _flat(files: list[Exposures], dark_subtracted: bool, name: str) -> np.ndarray:
     flat = _light(files, dark_subtracted)
-    level = np.array(
-        [
-            np.nanmedian(each[each > DIM * np.nanquantile(each, 0.9)])
-            if np.nanquantile(each, 0.9) > 0
-            else 0
-            for each in np.nan_to_num(flat)
-        ]
-    )
+    level = np.array([_lit_level(each) for each in np.nan_to_num(flat)])
     if not (level > 0).all() or np.isnan(flat).mean() > 0.5:
         raise InputError(f"the flats, from {name} on, are dark or saturated. Give others, or none.")
     flat /= level[:, None, None]
     around = _neighbours(flat)
     return np.where((np.abs(flat - around) > DEAD * around) | (around < DIM), np.nan, flat)
+
+
+def _lit_level(image: np.ndarray) -> float:
+    top = np.nanquantile(image, 0.9)
+    return np.nanmedian(image[image > DIM * top]) if top > 0 else 0
 
 
 def _light(files: list[Exposures], dark_subtracted: bool) -> np.ndarray:

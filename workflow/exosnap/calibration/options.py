@@ -7,6 +7,7 @@ from typing import Literal
 from exosnap.core.geometry import Radius
 
 Paths = tuple[Path, ...]
+KINDS = ("science", "psf", "centers", "references", "darks", "flats", "sky")
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,11 @@ class Sources:
     target: str | None = None
     band: str | None = None
     reference_target: str | None = None
+
+    @property
+    def by_kind(self) -> dict[str, Paths]:
+        """The kinds that have files, science first."""
+        return {kind: paths for kind in KINDS if (paths := getattr(self, kind))}
 
 
 @dataclass(frozen=True)

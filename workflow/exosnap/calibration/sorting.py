@@ -22,6 +22,7 @@ DIMMER = 0.3
 #: One that points this far from the others (arcsec) is taken to show only sky.
 OFF_STAR = 10.0
 
+_ON_STAR = ("science", "psf", "center")
 _FITS_NAME = re.compile(r"\.(fits?|fts)(\.(gz|bz2|z|fz))?$", re.IGNORECASE)
 
 Files = dict[Path, Facts]
@@ -53,16 +54,14 @@ def sort_files(files: Files) -> Night:
     files = {path: facts for path, facts in files.items() if path not in unused}
     groups: dict[tuple[str, str, str, int], Files] = defaultdict(dict)
     for path, facts in files.items():
-        if facts.role in ("science", "psf", "center"):
+        if facts.role in _ON_STAR:
             name = "" if facts.instrument == "generic" else facts.star.name
             groups[name, facts.optics.band, facts.instrument, facts.layout.channels][path] = facts
     others = {path: facts for path, facts in files.items() if facts.role not in _ON_STAR}
     found = [_sequence(group, others) for group in groups.values()]
     sequences = [each for each in found if _frames(each.science, files) >= 2]
     sequences.sort(key=lambda each: -_frames(each.science, files))
-    used = {
-        path for each in sequences for v in vars(each).values() if type(v) is tuple for path in v
-    }
+    used = {path for each in sequences for paths in each.by_kind.values() for path in paths}
     for path in files.keys() - used:
         unused[path] = f"it is a {files[path].role} frame that suits no sequence"
     return Night(sequences, dict(sorted(unused.items(), key=lambda item: natural_key(item[0]))))
@@ -105,9 +104,8 @@ def _sequence(group: Files, calibrations: Files) -> Sources:
     first = group[science[0]]
     others = {path: f for path, f in calibrations.items() if f.instrument == first.instrument}
     references = having(others, lambda f: f.role == "reference" and same_band(f, first))
-    found = Sources(
-        science, psf, centers, references, target=first.star.name, band=first.optics.band
-    )
+    target, band = first.star.name, first.optics.band
+    found = Sources(science, psf, centers, references, target=target, band=band)
     if first.instrument != "generic" and not first.detector.raw:
         return found
     flats = having(others, lambda f: f.role == "flat" and same_band(f, first))
@@ -119,9 +117,6 @@ def _sequence(group: Files, calibrations: Files) -> Sources:
     if not any(dark_suits(known[path], first) for path in darks):
         darks = ()
     return replace(found, darks=darks, flats=flats, sky=sky)
-
-
-_ON_STAR = ("science", "psf", "center")
 
 
 def _with_roles(group: Files) -> Files:

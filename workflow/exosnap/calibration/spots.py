@@ -46,9 +46,8 @@ def listed_spots(spots: tuple[tuple[Point, ...], ...], wavelengths: np.ndarray) 
     """A header's (channel, spot) places, smoothed over wavelength, which also fills its gaps."""
     known = np.array([bool(each) for each in spots])
     places = np.array([[complex(*spot) for spot in each] for each in spots if each])
-    design = np.vander(
-        wavelengths - wavelengths.mean(), 3 if known.sum() > 8 else min(2, known.sum())
-    )
+    terms = 3 if known.sum() > 8 else min(2, known.sum())
+    design = np.vander(wavelengths - wavelengths.mean(), terms)
     use = np.ones(len(places), dtype=bool)
     for _ in range(3):
         fitted = design @ np.linalg.lstsq(design[known][use], places[use], rcond=None)[0]

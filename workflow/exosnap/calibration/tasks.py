@@ -72,7 +72,8 @@ class Tasks:
                 self._flat = self._master("flat", "", flats)
             skies = self._suited("sky", sources.sky if spec.sky_method != "none" else ())
             self._skies = self._grouped(skies, readout)
-            self._note_missing()
+            if lacking := " or ".join(k for k in ("darks", "flats") if not getattr(sources, k)):
+                self.notes.append(f"The frames are raw, and were calibrated without {lacking}.")
         self._add("science", sources.science)
         self._add("reference", sources.references)
         self._add("center", sources.centers)
@@ -146,14 +147,6 @@ class Tasks:
         largest = max((known[path].layout.size for path in files), default=None)
         return tuple(path for path in files if known[path].layout.size == largest)
 
-    def _note_missing(self) -> None:
-        sources = self._inventory.sources
-        lacking = [name for name in ("darks", "flats") if not getattr(sources, name)]
-        if lacking:
-            self.notes.append(
-                f"The frames are raw, and were calibrated without {' or '.join(lacking)}."
-            )
-
     def _note_unused_sky(self) -> None:
         science = (task for task in self.files.values() if task.role == "science")
         if self._skies and not all(task.sky or task.nods for task in science):
@@ -169,19 +162,9 @@ class Tasks:
             facts = self._inventory.facts[path]
             read, spec = self._inventory.read, self._spec
             if role == "psf":  # it has its own place and size, and may be calibrated already
-                spec = CalibrationSpec(
-                    None,
-                    spec.star,
-                    None,
-                    spec.channels,
-                    None,
-                    None,
-                    spec.flag_hot_pixels,
-                    spec.sky_method,
-                )
-                if self._is_detector_frame(facts):
-                    spec = replace(spec, bad_pixels=self._spec.bad_pixels)
-                else:
+                spec = replace(spec, center=None, align=None, outer_radius=None)
+                if not self._is_detector_frame(facts):
+                    spec = replace(spec, bad_pixels=None)
                     read = replace(read, raw=False, saturation=None, linearity=None)
             bare = facts.instrument != self._inventory.first.instrument
             optics = self._inventory.first.optics if bare else None

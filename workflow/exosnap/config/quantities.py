@@ -112,7 +112,6 @@ def _in(unit: str, example: str) -> BeforeValidator:
 
 Number = Annotated[float, BeforeValidator(_number)]
 Positive = Annotated[float, Field(gt=0), BeforeValidator(_number)]
-NotNegative = Annotated[float, Field(ge=0), BeforeValidator(_number)]
 Degrees = Annotated[float, BeforeValidator(_degrees)]
 Milliarcseconds = Annotated[float, Field(gt=0), _in("mas", "27.19 mas")]
 Microns = Annotated[float, Field(gt=0), _in("um", "3.8 um")]

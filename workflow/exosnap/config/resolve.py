@@ -1,7 +1,8 @@
 """From a sequence's validated keys to its specs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
+from typing import Any
 
 from exosnap.calibration.options import CalibrationSpec, Sources
 from exosnap.config.relocate import PATTERN_KEYS
@@ -56,14 +57,16 @@ def resolve(name: str, keys: SequenceKeys, pins: dict[str, Pins], paths: Paths) 
         first, *more = _spectra(keys, paths)
         host = Host(keys.distance, keys.magnitude, keys.age, paths.table(keys.evolution))
         places = tuple(Place(each.separation, each.pa) for each in keys.companions)
+        mask = paths.file(keys.bad_pixels) if keys.bad_pixels else None
+        channels, curve = tuple(sorted(set(keys.channels))), paths.table(keys.transmission)
         return SequenceSpec(
             name=name,
             sources=sources,
             read=_reading(keys),
             wavelengths=paths.table(keys.wavelengths),
-            calibration=_calibration(keys, paths),
+            calibration=_from_keys(CalibrationSpec, keys, channels=channels, bad_pixels=mask),
             registration=_registration(keys, paths),
-            observation=_observation(keys, first, paths),
+            observation=_from_keys(ObservationSpec, keys, transmission=curve, spectrum=first),
             more_spectra=tuple(more),
             search=SearchSpec(places, keys.find_companions),
             pins=pins,
@@ -75,22 +78,25 @@ def resolve(name: str, keys: SequenceKeys, pins: dict[str, Pins], paths: Paths) 
         )
 
 
+def _from_keys(kind: Any, keys: SequenceKeys, **converted: Any) -> Any:
+    """A dataclass whose fields take the keys of the same names, unless they are `converted`."""
+    names = {field.name for field in fields(kind)} & SequenceKeys.model_fields.keys()
+    return kind(**{name: getattr(keys, name) for name in names} | converted)
+
+
 def _sources(name: str, keys: SequenceKeys, paths: Paths) -> Sources:
     found = {}
     for key in PATTERN_KEYS:
         with located(f"sequences.{name}.{key}"):
             found[key] = paths.files(getattr(keys, key))
-    return Sources(
-        **found, target=keys.target, band=keys.band, reference_target=keys.reference_target
-    )
+    return _from_keys(Sources, keys, **found)
 
 
 def _reading(keys: SequenceKeys) -> ReadSpec:
     calibrated_here = bool(keys.darks or keys.flats or keys.sky or keys.header.get("nod"))
-    return ReadSpec(
-        instrument=keys.instrument,
-        header=keys.header,
-        aperture=keys.aperture,
+    return _from_keys(
+        ReadSpec,
+        keys,
         raw=(calibrated_here or None) if keys.raw is None else keys.raw,
         wavelengths_um=(keys.wavelength,) if keys.wavelength else None,
         pixel_scale_mas=keys.pixel_scale,
@@ -99,24 +105,7 @@ def _reading(keys: SequenceKeys) -> ReadSpec:
         pixel_scale_error_mas=keys.pixel_scale_error,
         true_north_error_deg=keys.true_north_error,
         stretch=keys.anamorphism,
-        flip=keys.flip,
-        saturation=keys.saturation,
         linearity=None if keys.linearity is None else tuple(keys.linearity),
-        spot_ratio=keys.spot_ratio,
-        extension=keys.extension,
-    )
-
-
-def _calibration(keys: SequenceKeys, paths: Paths) -> CalibrationSpec:
-    return CalibrationSpec(
-        center=keys.center,
-        star=keys.star,
-        align=keys.align,
-        channels=tuple(sorted(set(keys.channels))),
-        outer_radius=keys.outer_radius,
-        bad_pixels=paths.file(keys.bad_pixels) if keys.bad_pixels else None,
-        flag_hot_pixels=keys.flag_hot_pixels,
-        sky_method=keys.sky_method,
     )
 
 
@@ -129,17 +118,14 @@ def _registration(keys: SequenceKeys, paths: Paths) -> RegistrationSpec:
         times=paths.table(keys.times),
         frame_flux=paths.table(keys.frame_flux),
     )
-    return RegistrationSpec(
+    masks = [Mask(m.separation, m.pa, paths.files(m.files), m.radius) for m in keys.reference_masks]
+    return _from_keys(
+        RegistrationSpec,
+        keys,
         schedule=schedule,
         distortion=tuple(map(paths.file, keys.distortion or ())),
-        select=keys.select,
-        keep=keys.keep,
         drop_frames=tuple(keys.drop_frames),
-        bin=keys.bin,
-        reference_masks=tuple(
-            Mask(each.separation, each.pa, paths.files(each.files), each.radius)
-            for each in keys.reference_masks
-        ),
+        reference_masks=tuple(masks),
     )
 
 
@@ -153,13 +139,3 @@ def _spectra(keys: SequenceKeys, paths: Paths) -> list[SpectrumSpec]:
     if len({each.folder.lower() for each in spectra}) < len(spectra):
         raise InputError("spectra: two have the same name. Rename or remove one.")
     return spectra or [SpectrumSpec()]
-
-
-def _observation(keys: SequenceKeys, spectrum: SpectrumSpec, paths: Paths) -> ObservationSpec:
-    return ObservationSpec(
-        star_flux=keys.star_flux,
-        psf_attenuation=keys.psf_attenuation,
-        inner_radius=keys.inner_radius,
-        transmission=paths.table(keys.transmission),
-        spectrum=spectrum,
-    )

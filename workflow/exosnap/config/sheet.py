@@ -9,8 +9,6 @@ from itertools import dropwhile
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from exosnap.config.cells import WITH_UNITS, SheetColumn
 from exosnap.config.schema import SequenceKeys
 from exosnap.config.sections import require_known
@@ -159,15 +157,11 @@ def _columns(headings: list[_Heading], rows: list[Row], delimiter: str) -> list[
         for place, heading in enumerate(padded)
         if heading.key not in ("name", *_REMARKS)
     }
-    if padded and not padded[0].key and counts_rows(_floats(cells[0])):
+    if padded and not padded[0].key and counts_rows(map(parse_number, cells[0])):
         del cells[0]
     proven = proven_marks(readings(cell) for column in cells.values() for cell in column)
     likely = likely_mark(proven, delimiter)
     return [SheetColumn(padded[k].key, padded[k].unit, each, likely) for k, each in cells.items()]
-
-
-def _floats(cells: list[str]) -> np.ndarray:
-    return np.array([parse_number(cell) for cell in cells], dtype=float)
 
 
 def _keys(columns: list[SheetColumn], index: int) -> dict[str, Any]:

@@ -20,6 +20,11 @@ _MAS_PER_RADIAN = np.degrees(3.6e6)
 LAMBDA_OVER_D_RANGE = (0.5, 50.0)  # px; outside it, a unit is surely wrong
 
 
+def pair(first: float | None, second: float | None) -> Point | None:
+    """Two coordinates, if both are known."""
+    return None if first is None or second is None else (first, second)
+
+
 @dataclass(frozen=True)
 class Layout:
     frames: int
@@ -56,6 +61,10 @@ class Optics:
             pixel_scale_error_mas=scale and math.hypot(scale, share * (self.pixel_scale_mas or 0)),
             true_north_error_deg=north and math.hypot(north, degrees),
         )
+
+    @property
+    def mask_radius_px(self) -> float:
+        return self.mask_radius_mas / (self.pixel_scale_mas or 1)
 
     @property
     def lambda_over_d(self) -> np.ndarray:

@@ -71,12 +71,11 @@ def _with_angles(facts: Facts, header: Header, keys: Mapping[str, str]) -> Facts
         return facts
     last = keys.get("angle_end", keys["angle"])
     start, end = header.number(keys["angle"]), header.number(last)
-    timing = replace(facts.timing, angle_start=(), angle_end=())
     if start is None or end is None:
-        timing = replace(timing, no_angles=f"it lacks {keys['angle'] if start is None else last}")
+        why = f"it lacks {keys['angle'] if start is None else last}"
+        timing = replace(facts.timing, angle_start=(), angle_end=(), no_angles=why)
     else:
-        edges = (
-            start + short_way(end - start) * np.linspace(0, 1, facts.layout.frames + 1)
-        ).tolist()
-        timing = replace(timing, angle_start=tuple(edges[:-1]), angle_end=tuple(edges[1:]))
+        shares = np.linspace(0, 1, facts.layout.frames + 1)
+        edges = tuple((start + short_way(end - start) * shares).tolist())
+        timing = replace(facts.timing, angle_start=edges[:-1], angle_end=edges[1:])
     return replace(facts, timing=timing)

@@ -4,7 +4,7 @@ import math
 import re
 from dataclasses import replace
 
-from exosnap.instruments.facts import Detector, Facts, Optics, Point, Star, Timing
+from exosnap.instruments.facts import Detector, Facts, Optics, Point, Star, Timing, pair
 from exosnap.instruments.header import Header
 from exosnap.instruments.layouts import plain_layout
 from exosnap.instruments.parallactic import turn_during
@@ -63,10 +63,9 @@ def describe(header: Header) -> Facts:
     optics = _optics(header, layout.channels, start)
     stamped = header.seconds_between("EXPSTART", "EXPEND")
     timing = _timing(header, start, stamped or seconds * coadds)
-    notes: tuple[str, ...] = (
-        "GPI's true north is not calibrated for this date, so none is applied.",
-    )
-    notes *= optics.true_north_error_deg is None and not header.has("IFSROTAT")
+    notes = tuple[str, ...]()
+    if optics.true_north_error_deg is None and not header.has("IFSROTAT"):
+        notes += ("GPI's true north is not calibrated for this date, so none is applied.",)
     if _is_before_1_5(header):
         error = optics.true_north_error_deg
         optics = replace(optics, true_north_error_deg=error and math.hypot(error, OLD_ANGLE_ERROR))
@@ -112,9 +111,7 @@ def _timing(header: Header, start: float, duration: float) -> Timing:
     if middle is None:
         return Timing((start,), duration, no_angles="it lacks AVPARANG")
     hour, declination = header.degrees("HA", hours=True), header.degrees("DEC")
-    half = 0.0
-    if hour is not None and declination is not None:
-        half = turn_during(duration, hour, declination, LATITUDE) / 2
+    half = turn_during(duration, hour, declination, LATITUDE) / 2
     angle = middle + IFS_ROTATION - 90
     return Timing((start,), duration, (angle - half,), (angle + half,))
 
@@ -123,10 +120,9 @@ def _star(header: Header, channels: int) -> Star:
     spots = tuple(_spots(header, channel) for channel in range(channels))
     ratios = SPOT_RATIOS.get((_field(header, "APODIZER"), _field(header, "IFSFILT")), ())
     order = round(header.number("SATSORDR") or 1)
-    ra, declination = header.number("RA"), header.number("DEC")
     return Star(
         name=header.text("OBJECT"),
-        ra_dec_deg=None if ra is None or declination is None else (ra, declination),
+        ra_dec_deg=pair(header.number("RA"), header.number("DEC")),
         spots=spots if any(spots) else (),
         spot_ratio=1e-4 * ratios[order - 1] if 0 < order <= len(ratios) else None,
     )

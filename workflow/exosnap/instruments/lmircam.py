@@ -4,7 +4,7 @@ import math
 import re
 from dataclasses import replace
 
-from exosnap.instruments.facts import Detector, Facts, Layout, Optics, Role, Star, Timing
+from exosnap.instruments.facts import Detector, Facts, Layout, Optics, Role, Star, Timing, pair
 from exosnap.instruments.header import DAY_S, Header
 from exosnap.instruments.layouts import plain_layout
 from exosnap.instruments.parallactic import turn_during
@@ -63,10 +63,9 @@ def describe(header: Header) -> Facts:
         true_north_error_deg=1.1,
         distortion_errors=DISTORTION,
     )
-    ra, declination = header.degrees("LBT_RA", hours=True), header.degrees("LBT_DEC")
     star = Star(
         name=header.text("OBJNAME", "OBJECT"),
-        ra_dec_deg=None if ra is None or declination is None else (ra, declination),
+        ra_dec_deg=pair(header.degrees("LBT_RA", hours=True), header.degrees("LBT_DEC")),
         pointing_arcsec=_NODS.get(header.text("FLAG")),
     )
     facts = Facts("lmircam", role, layout, optics, detector, timing, star)
@@ -105,7 +104,5 @@ def _timing(header: Header) -> Timing:
     if angle is None:
         return replace(timing, no_angles="it lacks LBT_PARA")
     sidereal, ra = (header.degrees(key, hours=True) or math.nan for key in ("LBT_LST", "LBT_RA"))
-    declination, turn = header.degrees("LBT_DEC"), 0.0
-    if declination is not None and math.isfinite(sidereal - ra):
-        turn = turn_during(duration or 0, sidereal - ra, declination, LATITUDE)
+    turn = turn_during(duration or 0, sidereal - ra, header.degrees("LBT_DEC"), LATITUDE)
     return replace(timing, angle_start=(angle,), angle_end=(angle + turn,))

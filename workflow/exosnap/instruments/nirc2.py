@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from exosnap.instruments.facts import Detector, Facts, Optics, Role, Star, Timing
+from exosnap.instruments.facts import Detector, Facts, Optics, Role, Star, Timing, pair
 from exosnap.instruments.header import Header
 from exosnap.instruments.layouts import plain_layout
 from exosnap.instruments.parallactic import turn_during
@@ -105,19 +105,16 @@ def _timing(header: Header, start: float | None, detector: Detector) -> Timing:
         return replace(timing, no_angles="it lacks ROTPOSN, or both PARANG and PARANTEL")
     angle = parallactic + rotator - (header.number("INSTANGL") or 0.7)
     hour, declination = header.degrees("HA", hours=True), header.degrees("DEC")
-    turn = 0.0
-    if mode == "vertical angle" and hour is not None and declination is not None:
-        turn = turn_during(duration, hour, declination, LATITUDE)
+    turn = turn_during(duration, hour, declination, LATITUDE) if mode == "vertical angle" else 0.0
     return replace(timing, angle_start=(angle,), angle_end=(angle + turn,))
 
 
 def _star(header: Header) -> Star:
-    ra, declination = header.degrees("RA", hours=True), header.degrees("DEC")
     east, north = header.number("RAOFF"), header.number("DECOFF")
     arcsec = 1 if ":" in header.text("RA") else 3600  # the old offsets are in degrees
     return Star(
         name=header.text("TARGNAME", "OBJECT"),
-        ra_dec_deg=None if ra is None or declination is None else (ra, declination),
+        ra_dec_deg=pair(header.degrees("RA", hours=True), header.degrees("DEC")),
         pointing_arcsec=None if east is None or north is None else (east * arcsec, north * arcsec),
         loop_closed=header.text("AODMSTAT").lower() != "open",
     )

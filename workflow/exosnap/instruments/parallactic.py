@@ -12,8 +12,12 @@ def parallactic_angle(hour_angle: ArrayLike, declination: float, latitude: float
     return np.degrees(erfa.hd2pa(*map(np.radians, (hour_angle, declination, latitude))))
 
 
-def turn_during(seconds: float, hour_angle: float, declination: float, latitude: float) -> float:
-    """The degrees through which the parallactic angle moves, starting from an hour angle."""
+def turn_during(
+    seconds: float, hour_angle: float | None, declination: float | None, latitude: float
+) -> float:
+    """The degrees through which the parallactic angle moves from an hour angle; 0 if not known."""
+    if hour_angle is None or declination is None or np.isnan(hour_angle):
+        return 0.0
     hours = [hour_angle, hour_angle + seconds * SIDEREAL_DEG_PER_S]
     start, end = parallactic_angle(hours, declination, latitude)
     return float(short_way(end - start))

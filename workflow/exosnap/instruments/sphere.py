@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from exosnap.instruments.facts import Detector, Facts, Layout, Optics, Role, Star, Timing
+from exosnap.instruments.facts import Detector, Facts, Layout, Optics, Role, Star, Timing, pair
 from exosnap.instruments.header import DAY_S, Header
 from exosnap.instruments.layouts import plain_layout
 from exosnap.instruments.parallactic import parallactic_angle, short_way, sidereal_time
@@ -113,8 +113,7 @@ def with_filters(optics: Optics, header: Header) -> Optics:
 
 
 def target(header: Header) -> Star:
-    ra, declination = header.number("RA"), header.number("DEC")
-    place = None if ra is None or declination is None else (ra, declination)
+    place = pair(header.number("RA"), header.number("DEC"))
     return Star(header.text("ESO OBS TARG NAME", "OBJECT"), place)
 
 
@@ -126,10 +125,9 @@ def _attenuation(header: Header, optics: Optics) -> tuple[float, ...]:
     if name not in _DENSITIES or not optics.wavelengths_um:
         return (math.nan,)
     band = BANDS[optics.band][2] * np.linspace(-0.5, 0.5, 31)
-    densities = [
-        np.interp(w + band, _ND_WAVELENGTHS, _DENSITIES[name]) for w in optics.wavelengths_um
-    ]
-    return tuple((10.0 ** -np.array(densities)).mean(axis=1).tolist())
+    microns = np.add.outer(optics.wavelengths_um, band)
+    densities = np.interp(microns, _ND_WAVELENGTHS, _DENSITIES[name])
+    return tuple((10.0**-densities).mean(axis=1).tolist())
 
 
 def timing(header: Header, frames: int) -> Timing:

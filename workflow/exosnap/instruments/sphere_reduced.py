@@ -56,11 +56,10 @@ def describe(header: Header) -> Facts:
         included = optics.true_north_deg
         if not data_center:
             included, notes = _included_north(header, rows)
-            middle = (
-                ((nx - 1) / 2, (ny - 1) / 2) if _on_corner(files["psf"]) else (nx // 2, ny // 2)
-            )
-        angles = _angles(header, files["angles"], layout.frames)
-        if angles is not None:
+            corner = _on_corner(files["psf"])
+            middle = ((nx - 1) / 2, (ny - 1) / 2) if corner else (nx // 2, ny // 2)
+        if table := files["angles"]:
+            angles = _angles(header, table, layout.frames)
             timing = _timing((-angles if data_center else angles) - included, rows)
         optics = replace(optics, true_north_deg=included or optics.true_north_deg)
     beside = (files["angles"], files["wavelengths"], log, None if data_center else files["psf"])
@@ -132,9 +131,7 @@ def _on_corner(psf: Path | None) -> bool:
     return bool(np.allclose(find_center(image), (len(image) - 1) / 2, atol=0.2))
 
 
-def _angles(header: Header, table: Path | None, frames: int) -> np.ndarray | None:
-    if table is None:
-        return None
+def _angles(header: Header, table: Path, frames: int) -> np.ndarray:
     angles = read_column(Table(table), ()).values
     if len(angles) != frames:
         raise header.refusal(

@@ -1,6 +1,7 @@
 """One column of a table. What is wrong with it matters only if it is the one to be read."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,8 +23,9 @@ class Column:
     empty_line: int | None = None  # the first among the rows, which may be a missing value
 
 
-def counts_rows(values: np.ndarray) -> bool:
+def counts_rows(numbers: Iterable[float | None]) -> bool:
     """Whether the values only number the rows: 0, 1, 2, ... or 1, 2, 3, ..."""
+    values = np.array(list(numbers), dtype=float)
     return len(values) > 1 and values[0] in (0, 1) and bool(np.all(np.diff(values) == 1))
 
 

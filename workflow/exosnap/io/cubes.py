@@ -91,12 +91,9 @@ class CubeFile:
                 raise damaged_product(path)
             require_size(path, others[-1].end, path.stat().st_size)
             self._path, self.shape, self._start = str(path), image.shape, image.start
-            self.about = _data(stream, others[0])
-            self.arrays = {
-                hdu.name.lower(): _array(stream, hdu)
-                for hdu in others[1:]
-                if hdu.name != "PROVENANCE"
-            }
+            data = {hdu.name: _data(stream, hdu) for hdu in others if hdu.name != "PROVENANCE"}
+        self.about = data.pop("ABOUT")
+        self.arrays = {e.name.lower(): _array(data[e.name], e) for e in others if e.name in data}
 
     def __getitem__(self, index: tuple[int, ...]) -> np.ndarray:
         shape = self.shape[len(index) :]
@@ -113,8 +110,8 @@ def _data(stream: BinaryIO, hdu: Hdu) -> bytes:
     return stream.read(hdu.size)
 
 
-def _array(stream: BinaryIO, hdu: Hdu) -> np.ndarray:
-    return np.frombuffer(_data(stream, hdu), ">f8").reshape(hdu.shape or -1).astype(float)
+def _array(data: bytes, hdu: Hdu) -> np.ndarray:
+    return np.frombuffer(data, ">f8").reshape(hdu.shape or -1).astype(float)
 
 
 def read_cube(path: Path) -> tuple[np.ndarray, dict[str, Any]]:

@@ -7,8 +7,6 @@ from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
-import numpy as np
-
 from exosnap.core.errors import InputError
 from exosnap.io.columns import Column, counts_rows, text_column
 from exosnap.io.headings import bare, is_unit, mentions, with_unit
@@ -149,8 +147,7 @@ class _Headings:
         self, data: list[Row], numeric: Layout, widths: range, spaced: bool, names: Collection[str]
     ) -> None:
         self._numeric, self._widths, self._spaced, self._names = numeric, widths, spaced, names
-        firsts = [parse_number(row.cell(0)) for row in data]
-        self._numbered = counts_rows(np.array(firsts, dtype=float))
+        self._numbered = counts_rows(parse_number(row.cell(0)) for row in data)
 
     def among(self, above: list[Row]) -> list[str]:
         """The nearest line that has a name for each column, joined with any units under it."""

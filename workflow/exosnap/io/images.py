@@ -7,7 +7,7 @@ import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 from astropy.io import fits
@@ -43,7 +43,7 @@ def read_headers(path: Path, extension: Extension = None) -> list[Hdu]:
             hdus.append(hdu)
             if is_packed(stream) and _is_enough(path, number, hdu, extension):
                 return hdus
-        require_size(path, hdus[-1].start + hdus[-1].size, _length(stream))
+        require_size(path, hdus[-1].start + hdus[-1].size, stream.seek(0, os.SEEK_END))
     return hdus
 
 
@@ -52,10 +52,6 @@ def _is_enough(path: Path, number: int, hdu: Hdu, extension: Extension) -> bool:
         return (size - hdu.start - hdu.size) % 2**32 < 2 * BLOCK  # no room for another image
     wanted = (0, "SCI") if extension is None else (extension,)
     return hdu.size > _SMALL and hdu.is_image and any(matches(number, hdu.name, e) for e in wanted)
-
-
-def _length(stream: BinaryIO) -> int:
-    return stream.seek(0, os.SEEK_END)
 
 
 def matches(number: int, name: str, extension: Extension) -> bool:
@@ -72,9 +68,7 @@ def choose_image(path: Path, hdus: Sequence[Any], extension: Extension = None) -
     images = {k: hdu for k, hdu in enumerate(hdus) if hdu.is_image and hdu.shape and all(hdu.shape)}
     if not images:
         raise InputError(f"{path} holds no image. Check that it is the right, whole file.")
-    named = [
-        [k for k, hdu in images.items() if matches(k, hdu.name, e)] for e in (extension, "SCI")
-    ]
+    named = [[k for k in images if matches(k, images[k].name, e)] for e in (extension, "SCI")]
     chosen = named[0] or named[1] or list(images)
     if len(chosen) > 1 and chosen[0]:
         listed = ", ".join(f"{k} {images[k].name}".strip() for k in chosen)
@@ -140,7 +134,7 @@ class FitsFile:
         place = hdus[-1].fileinfo()
         packed = isinstance(hdus[-1], fits.CompImageHDU)  # its size is that of the unpacked image
         needed = place["datLoc"] + (place["datSpan"] - 2879 if packed else hdus[-1].size)
-        require_size(self.path, needed, _length(self._stream))
+        require_size(self.path, needed, self._stream.seek(0, os.SEEK_END))
         return hdus
 
     def named(self, name: str) -> Any:
@@ -151,13 +145,6 @@ class FitsFile:
         """The HDU with the pixels, as `choose_image` finds it."""
         return self.hdus[choose_image(self.path, self.hdus, extension)]
 
-    def _check_size(self, hdu: Any) -> None:
-        if math.prod(hdu.shape) > MAX_PIXELS_AT_ONCE:
-            raise InputError(
-                f"{self.path} has shape {hdu.shape}, more than the {MAX_PIXELS_AT_ONCE} pixels "
-                "that are read at once. Split it into several files."
-            )
-
     def pixels(self, hdu: Any, index: tuple[int, ...] = ()) -> np.ndarray:
         """Native floats, scaled by BSCALE and BZERO, with BLANK as NaN.
 
@@ -165,8 +152,11 @@ class FitsFile:
         """
         picks = iter(index)
         place = tuple(0 if length == 1 else next(picks, slice(None)) for length in hdu.shape)
-        if not index:
-            self._check_size(hdu)
+        if not index and math.prod(hdu.shape) > MAX_PIXELS_AT_ONCE:
+            raise InputError(
+                f"{self.path} has shape {hdu.shape}, more than the {MAX_PIXELS_AT_ONCE} pixels "
+                "that are read at once. Split it into several files."
+            )
         with _reading(self.path):
             blank = self._number(hdu, "BLANK", np.nan)
             data = np.asarray(hdu.section[place] if index else hdu.data[place])

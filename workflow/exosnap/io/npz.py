@@ -52,6 +52,5 @@ def _read(path: Path, archive: ZipFile, entry: ZipInfo) -> np.ndarray:
         shape, fortran, kind = np.lib.format.read_array_header_1_0(stream)
         if kind.hasobject:
             raise ValueError
-        return np.asarray(
-            np.memmap(stream, kind, "c", stream.tell(), shape, "F" if fortran else "C")
-        )
+        order: Any = "F" if fortran else "C"
+        return np.asarray(np.memmap(stream, kind, "c", stream.tell(), shape, order))

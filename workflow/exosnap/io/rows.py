@@ -5,8 +5,6 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
 from exosnap.core.errors import InputError
 from exosnap.io.columns import counts_rows
 from exosnap.io.headings import bare
@@ -124,8 +122,7 @@ def _lone_comma(lines: Lines, path: Path) -> str | None:
     start = next(k for k, (_, text) in enumerate(lines) if re.match(r"\s*[+−-]?\d+(,|\s*$)", text))
     above, data = [text for _, text in lines[:start]], lines[start:]
     two_headings = bool(above) and len(_split(above[-1].rstrip(","), ",")) == 2
-    firsts = [parse_number(text.split(",")[0]) for _, text in data]
-    numbered = counts_rows(np.array(firsts, dtype=float))
+    numbered = counts_rows(parse_number(text.split(",")[0]) for _, text in data)
     if numbered == two_headings:
         return "," if numbered else None
     number, text = data[-1]

@@ -55,11 +55,8 @@ def read_curve(table: Table, x_names: Collection[str], y_names: Collection[str])
         columns = columns if mentions(columns[0].name, x_names) else columns[1:]
     if len(columns) < 2:
         raise InputError(f"{table.file} has one column of numbers, and two are needed.")
-    x = (
-        named_columns(columns, x_names)
-        or [c for c in columns if not mentions(c.name, y_names)]
-        or columns
-    )[0]
+    others = [column for column in columns if not mentions(column.name, y_names)]
+    x = (named_columns(columns, x_names) or others or columns)[0]
     y = choose_column([column for column in columns if column is not x], table, y_names)
     return [checked(x, table), checked(y, table, small=True)]
 

@@ -5,7 +5,6 @@ import os
 import re
 from pathlib import Path
 
-from exosnap.calibration.inventory import KINDS
 from exosnap.calibration.options import Sources
 from exosnap.calibration.sorting import Files, fits_files, sort_files
 from exosnap.core.errors import InputError
@@ -43,9 +42,7 @@ def draft(folder: Path, home: Path) -> tuple[str, list[str]]:
     for sources in night.sequences:
         name = _name(sources, night.sequences, taken)
         lines += [f"  {_quoted(name)}:", *_keys(sources, files, home), ""]
-        counts = (
-            f"{len(getattr(sources, kind))} {kind}" for kind in KINDS if getattr(sources, kind)
-        )
+        counts = (f"{len(paths)} {kind}" for kind, paths in sources.by_kind.items())
         summary.append(f"{name}: {', '.join(counts)}")
     if refused:
         lines += ["# Left out:", *(f"#   {_printable(reason)}" for reason in refused), ""]
@@ -56,10 +53,9 @@ def draft(folder: Path, home: Path) -> tuple[str, list[str]]:
 def _name(sources: Sources, all_of_them: list[Sources], taken: set[str]) -> str:
     twice = sum(each.target == sources.target for each in all_of_them) > 1
     wanted = f"{sources.target or 'my star'} {sources.band if twice else ''}"
-    name = stem = re.sub(r"[/\\{}]", "_", _printable(wanted))[:80].strip(". ") or "my star"
+    name = re.sub(r"[/\\{}]", "_", _printable(wanted))[:80].strip(". ") or "my star"
     while name.casefold() in taken:
-        name = f"{stem} {len(taken) + 1}"
-        stem = name
+        name += f" {len(taken) + 1}"
     taken.add(name.casefold())
     return name
 
@@ -68,9 +64,8 @@ def _keys(sources: Sources, files: Files, home: Path) -> list[str]:
     first = files[sources.science[0]]
     lines = [f"instrument: {first.instrument}", *_to_fill_in(first, sources)]
     lines.append("# outer_radius: 1.5 arcsec   # a smaller field is quicker")
-    for kind in KINDS:
-        if paths := getattr(sources, kind):
-            lines += [f"{kind}:", *(f"  - {_quoted(_written(path, home))}" for path in paths)]
+    for kind, paths in sources.by_kind.items():
+        lines += [f"{kind}:", *(f"  - {_quoted(_written(path, home))}" for path in paths)]
     return [f"    {line}" for line in lines]
 
 

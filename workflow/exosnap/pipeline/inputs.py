@@ -59,9 +59,8 @@ class Inputs:
             tasks = [self.tasks.files[path] for path in products]
             size = self._group_size(tasks)
             for start in range(0, len(tasks), size):
-                shared = (
-                    self.folder / "calibrated" / f"{GROUP_PREFIX}{role}-{start // size + 1}.fits"
-                )
+                name = f"{GROUP_PREFIX}{role}-{start // size + 1}.fits"
+                shared = self.folder / "calibrated" / name
                 groups[shared if size > 1 else products[start]] = tasks[start : start + size]
         return groups
 
@@ -106,8 +105,7 @@ class Inputs:
     @property
     def outer_radius(self) -> float:
         """In pixels, as far as it is known before the star is found."""
-        cutouts = self.cutouts
-        return cutouts.outer_radius(cutouts.middle if cutouts.fixed is None else cutouts.fixed)
+        return self.cutouts.outer_radius(self.cutouts.star)
 
     @cached_property
     def size(self) -> Size:

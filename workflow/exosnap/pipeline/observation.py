@@ -40,10 +40,9 @@ def load_sequence(data: Registered, psf: Psf | None, spec: ObservationSpec) -> S
 
 def inner_radius(spec: ObservationSpec, optics: Optics) -> float:
     """In pixels. Behind a mask of unknown transmission, no contrast would be right."""
-    mas = optics.pixel_scale_mas or 1
     if spec.inner_radius is not None:
-        return spec.inner_radius.pixels(mas)
-    hidden = 0.0 if spec.transmission or spec.transmission_map else optics.mask_radius_mas / mas
+        return spec.inner_radius.pixels(optics.pixel_scale_mas or 1)
+    hidden = 0.0 if spec.transmission or spec.transmission_map else optics.mask_radius_px
     return max(float(optics.lambda_over_d[0]), hidden)
 
 

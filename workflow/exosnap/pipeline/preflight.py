@@ -72,17 +72,11 @@ def _check_frames(inputs: Inputs, schedule: Schedule) -> None:
 def _files(inputs: Inputs) -> dict[str, str]:
     sources, first = inputs.inventory.sources, inputs.inventory.first
     science = sources.science
-    kinds = ("psf", "centers", "references", "darks", "flats", "sky")
-    others = [f"{len(getattr(sources, kind))} {kind}" for kind in kinds if getattr(sources, kind)]
+    others = [f"{len(paths)} {kind}" for kind, paths in sources.by_kind.items()][1:]
     nods = any(task.nods for task in inputs.tasks.files.values() if task.role == "science")
     state = "raw" if first.detector.raw else "calibrated already"
-    described = (
-        first.instrument,
-        state,
-        first.star.name,
-        first.optics.band,
-        first.optics.coronagraph,
-    )
+    optics = first.optics
+    described = (first.instrument, state, first.star.name, optics.band, optics.coronagraph)
     return {
         "data": ", ".join(filter(None, described)) + " (simulated)" * first.simulated,
         "files": f"{len(science)}: {science[0]}" + f" to {science[-1]}" * (len(science) > 1),
@@ -94,7 +88,6 @@ def _geometry(inputs: Inputs, count: int) -> dict[str, str]:
     first = inputs.inventory.first
     cutouts, (ny, nx) = inputs.cutouts, first.layout.size
     scale, mas = float(cutouts.scales[0]), first.optics.pixel_scale_mas or 1
-    star = cutouts.middle if cutouts.fixed is None else cutouts.fixed
     inner, outer = inner_radius(inputs.observation, first.optics), inputs.outer_radius
     for each in inputs.spec.search.companions:
         if not inner <= (radius := each.separation.pixels(mas)) <= outer:
@@ -104,7 +97,7 @@ def _geometry(inputs: Inputs, count: int) -> dict[str, str]:
             )
     checks.check_radii(inner, outer, scale, (count * len(cutouts.channels), ny, nx))
     microns = np.array(first.optics.wavelengths_um)[list(cutouts.channels)]
-    place = f"at x = {star.real:g}, y = {star.imag:g}, counting from 0"
+    place = f"at x = {cutouts.star.real:g}, y = {cutouts.star.imag:g}, counting from 0"
     return {
         "frames": f"{count} of {nx} × {ny} px",
         "wavelength": f"{_range(microns)} um, in {len(microns)} channel(s)",
@@ -116,16 +109,11 @@ def _geometry(inputs: Inputs, count: int) -> dict[str, str]:
 
 def _timing(inputs: Inputs, schedule: Schedule) -> dict[str, str]:
     spec, angles = inputs.spec.registration.schedule, schedule.angles[schedule.order]
-    north = (
-        ""
-        if spec.angles
-        else f"true north of {inputs.inventory.first.optics.true_north_deg:g} and "
-    )
-    timed = np.isfinite(schedule.mjd).all()
+    true_north, mjd = inputs.inventory.first.optics.true_north_deg, schedule.mjd
+    north = "" if spec.angles else f"true north of {true_north:g} and "
+    timed = np.isfinite(mjd).all()
     return {
-        "time": f"{iso_time(schedule.mjd.min())} to {iso_time(schedule.mjd.max())} UTC"
-        if timed
-        else "not known",
+        "time": f"{iso_time(mjd.min())} to {iso_time(mjd.max())} UTC" if timed else "not known",
         "angles": f"{angles[0]:.2f} to {angles[-1]:.2f} deg, with {north}the offset of "
         f"{spec.angle_offset_deg:g}; the sky turns {checks.rotation_range(angles):.1f} deg",
         "smearing": f"{_range(schedule.smear)} deg" if schedule.smear.any() else "none",
@@ -135,11 +123,8 @@ def _timing(inputs: Inputs, schedule: Schedule) -> dict[str, str]:
 def _photometry(inputs: Inputs, schedule: Schedule) -> dict[str, str]:
     curve = read_transmission(inputs.observation, inputs.inventory.first.optics)
     flux = {} if schedule.flux is None else {"star's flux": _range(schedule.flux)}
-    return {
-        "psf": _psf(inputs),
-        "transmission": "1" if curve is None else _range(curve[:, 1]),
-        **flux,
-    }
+    transmission = "1" if curve is None else _range(curve[:, 1])
+    return {"psf": _psf(inputs), "transmission": transmission} | flux
 
 
 def _reduction(inputs: Inputs, schedule: Schedule) -> dict[str, str]:

@@ -49,17 +49,13 @@ class Catalogue:
     @cached_property
     def systematics(self) -> dict[str, float]:
         """The centre's in mas, the scale's and the star's as shares, and North's in degrees."""
-        labels, mas, center = (
-            self.matched.labels,
-            self.matched.pixel_scale_mas,
-            self.spec.center_error,
-        )
-        optics, star = labels.optics, self.spec.star_flux_error
+        labels, mas = self.matched.labels, self.matched.pixel_scale_mas
+        optics, center, star = labels.optics, self.spec.center_error, self.spec.star_flux_error
+        scale = optics.pixel_scale_error_mas
         pixels = center.pixels(mas) if center else labels.center_error_px
         errors = {
             "center_error": pixels and pixels * mas,
-            "pixel_scale_error": optics.pixel_scale_error_mas
-            and optics.pixel_scale_error_mas / mas,
+            "pixel_scale_error": scale and scale / mas,
             "true_north_error": optics.true_north_error_deg,
             "star_flux_error": labels.star_flux_error if star is None else star,
         }
@@ -93,17 +89,11 @@ class Catalogue:
         center, scale, north, _ = self.systematics.values()
         mas = self.matched.pixel_scale_mas
         separation, angle = each.separation * mas, math.radians(each.pa_deg)
-        radial = {
-            "noise": each.separation_error * mas,
-            "center": center,
-            "scale": scale * separation,
-        }
+        radial = {"noise": each.separation_error * mas, "center": center}
         turn = {"noise": each.pa_error_deg, "center": math.degrees(center / separation)}
-        turn["north"] = north
-        outwards, along = (
-            _total(*radial.values()),
-            math.radians(_total(*turn.values())) * separation,
-        )
+        radial["scale"], turn["north"] = scale * separation, north
+        outwards = _total(*radial.values())
+        along = math.radians(_total(*turn.values())) * separation
         sin, cos = math.sin(angle), math.cos(angle)
         return {
             "separation_mas": separation,
@@ -154,12 +144,8 @@ class Catalogue:
         """Rows and columns for orbitize!: the companions, if the epoch is known."""
         names = {"epoch": "epoch_mjd", "object": "candidate", "sep": "separation_mas"}
         names |= {"sep_err": "separation_mas_error", "pa": "pa_deg", "pa_err": "pa_deg_error"}
-        labels = {
-            "instrument": self.matched.labels.instrument,
-            "errors_left_out": " ".join(
-                each for each in self._left_out if each != "star_flux_error"
-            ),
-        }
+        left_out = " ".join(each for each in self._left_out if each != "star_flux_error")
+        labels = {"instrument": self.matched.labels.instrument, "errors_left_out": left_out}
         rows = [
             {name: row[key] for name, key in names.items()} | labels
             for row in self.rows

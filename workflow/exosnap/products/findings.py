@@ -12,9 +12,8 @@ from exosnap.detection.maps import significance
 from exosnap.detection.samples import Samples
 from exosnap.detection.spectra import Fitted
 from exosnap.io.npz import read_arrays, write_arrays
-from exosnap.model.result import Result
 from exosnap.preprocessing.grid import Grid
-from exosnap.products.image import FinalImage, write_image
+from exosnap.products.image import FinalImage, on_grid, write_image
 from exosnap.registration.cube_file import Labels
 from exosnap.subtraction.settings import Settings
 
@@ -22,17 +21,8 @@ from exosnap.subtraction.settings import Settings
 def write_matched_filter(
     path: Path, findings: Findings, grid: Grid, settings: Settings, labels: Labels
 ) -> None:
-    middle = float(len(findings.image) // 2)
     backwards = findings.backwards if grid.reversible else np.nan * findings.backwards
-    result = Result(
-        findings.image,
-        (middle, middle),
-        backwards,
-        grid.fwhm,
-        grid.lambda_over_d,
-        grid.calibrated,
-        grid.notes,
-    )
+    result = on_grid(findings.image, backwards, grid)
     sources = places(grid.lambda_over_d, settings)
     test = significance(findings.image, Samples(findings.clean, grid.fwhm), sources)
     more = {"SNR": test.snr, "SIGMA": test.sigma, "RESIDUAL": findings.clean}

@@ -34,9 +34,8 @@ class FinalImage:
 
 def write_image(path: Path, final: FinalImage, more: dict[str, np.ndarray] | None = None) -> None:
     """Write the image in the primary HDU, and the backwards image and any `more` in extensions."""
-    write_maps(
-        path, final, {"": final.result.image, "BACKWARDS": final.result.backwards} | (more or {})
-    )
+    maps = {"": final.result.image, "BACKWARDS": final.result.backwards}
+    write_maps(path, final, maps | (more or {}))
 
 
 def write_maps(
@@ -58,22 +57,24 @@ def write_maps(
         column = fits.Column("NOISE", "D", array=final.result.white_noise)
         tables += (fits.BinTableHDU.from_columns([column], name="WHITE_NOISE"),)
     texts = {"ABOUT": LABELS.dump_json(final.labels), "PROVENANCE": stamp().encode()}
-    hdus.extend(
-        [*tables, *(fits.ImageHDU(np.frombuffer(v, np.uint8), name=k) for k, v in texts.items())]
-    )
+    hdus.extend(tables)
+    hdus.extend([fits.ImageHDU(np.frombuffer(v, np.uint8), name=k) for k, v in texts.items()])
     with atomic_write(path) as stream:
         hdus.writeto(stream)
 
 
+def on_grid(image: np.ndarray, backwards: np.ndarray, grid: Grid) -> Result:
+    """An image or a cube that is centred on the star, with the grid's scales and notes."""
+    center = (float(image.shape[-1] // 2),) * 2
+    scales = grid.fwhm, grid.lambda_over_d
+    return Result(image, center, backwards, *scales, grid.calibrated, grid.notes)
+
+
 def write_channels(path: Path, cube: np.ndarray, grid: Grid, labels: Labels) -> None:
     """cube.fits: the contrast in each channel, with a table of their wavelengths."""
-    middle = float(cube.shape[1] // 2)
-    result = Result(
-        cube, (middle, middle), cube, grid.fwhm, grid.lambda_over_d, grid.calibrated, grid.notes
-    )
     column = fits.Column("WAVELENGTH", "D", "um", array=grid.wavelengths)
     table = fits.BinTableHDU.from_columns([column], name="WAVELENGTHS")
-    write_maps(path, FinalImage(result, "whole", labels), {"": cube}, table)
+    write_maps(path, FinalImage(on_grid(cube, cube, grid), "whole", labels), {"": cube}, table)
 
 
 def _describe(header: fits.Header, final: FinalImage) -> None:

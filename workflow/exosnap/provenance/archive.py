@@ -96,10 +96,8 @@ class _Data:
 
     def place(self, file: Path) -> Path:
         path = _absolute(file)  # a folder of science frames may lie above all of its files
-        return "data" / (path.relative_to(self._root) if self.holds(path) else Path())
-
-    def holds(self, file: Path) -> bool:
-        return _absolute(file).is_relative_to(self._root)
+        inside = path.is_relative_to(self._root)
+        return "data" / (path.relative_to(self._root) if inside else Path())
 
 
 def _absolute(path: Path) -> Path:

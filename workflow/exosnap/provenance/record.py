@@ -56,9 +56,8 @@ def text_checksum(text: str) -> str:
 
 def code_is_current(record: Record) -> bool:
     """Whether the installed code would make the product in the same way. 0.1.0 does not say."""
-    return "code" in record and record["code"]["sha256"] == code_checksum(
-        record["code"]["function"]
-    )
+    code = record.get("code")
+    return code is not None and code["sha256"] == code_checksum(code["function"])
 
 
 def versions(record: Record) -> list[str]:

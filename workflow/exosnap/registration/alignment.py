@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from exosnap.calibration.cutouts_file import Calibrated
+from exosnap.calibration.cutouts_file import Calibrated, Frame
 from exosnap.calibration.spots import crossing
 from exosnap.core.errors import InputError
 from exosnap.core.geometry import offsets
@@ -16,8 +16,7 @@ from exosnap.registration.template import FAILED, REACH, Fit, Template
 TEMPLATE_FRAMES = 11
 #: Calibrated frames whose star wanders less than this (px, r.m.s.) are taken as registered.
 STEADY = 0.1
-
-Frame = tuple[Calibrated, int]
+_NO_STAR = "no star was found in the frames. Check them, or give its 0-based [x, y] as 'center'."
 
 
 @dataclass(frozen=True)
@@ -81,9 +80,8 @@ def _response(file: Calibrated) -> np.ndarray:
 class _Channel:
     def __init__(self, frames: list[Frame], science: int, channel: int) -> None:
         self._frames, self._science, self._channel = frames, science, channel
-        optics = frames[0][0].about.facts.optics
         self._scale = float(frames[0][0].scales[channel])
-        self._mask = optics.mask_radius_mas / (optics.pixel_scale_mas or 1)
+        self._mask = frames[0][0].about.facts.optics.mask_radius_px
         self.shows_core = False
         self._half = int(self._mask + (REACH + 6) * self._scale)
 
@@ -93,10 +91,10 @@ class _Channel:
         """Each frame's fit, with its star on the frame's own pixels; and how that was centred."""
         image, star = self._typical(search and not known)
         center = Center(star, "", 0.0)
-        if not known and given is None:
-            center = self._by_waffles(image, star, waffles) or locate(
-                image, star, self._scale, self._mask
-            )
+        if not known and given is None and waffles:
+            center = self._by_waffles(image, star, waffles)
+        elif not known and given is None:
+            center = locate(image, star, self._scale, self._mask)
         template = Template(image, center.place, self._scale, self._mask)
         fits = run_tasks(lambda frame: self._fit(template, frame, search), self._frames, workers)
         if center.method == BY_CORE:
@@ -115,11 +113,8 @@ class _Channel:
         cores = []
         for frame, fit in zip(self._frames, fits, strict=True):
             image, _, corner = self._read(frame)
-            place, flux = (
-                FAILED[:2]
-                if np.isnan(fit.star)
-                else measure_core(image, fit.star - corner, self._scale)
-            )
+            near = fit.star - corner
+            place, flux = FAILED[:2] if np.isnan(near) else measure_core(image, near, self._scale)
             cores.append(Fit(place + corner, flux, fit.residual))
         gaps = np.array([abs(core.star - fit.star) for core, fit in zip(cores, fits, strict=True)])
         if np.mean(gaps < 0.2 * self._scale) < 0.7:
@@ -142,35 +137,28 @@ class _Channel:
 
     def _typical(self, align: bool) -> tuple[np.ndarray, complex]:
         """The median of some frames spread over the sequence, and the star's rough place in it."""
-        lit = [
-            f for f in self._frames[: self._science] if np.isfinite(f[0].stars[self._channel, f[1]])
-        ]
+        science = self._frames[: self._science]
+        lit = [(file, k) for file, k in science if np.isfinite(file.stars[self._channel, k])]
         if not lit:
             raise InputError(_NO_STAR)
         picks = np.unique(np.linspace(0, len(lit) - 1, TEMPLATE_FRAMES).round().astype(int))
         if lit[0][0].about.fixed:
             return _median([self._read(lit[k])[0] for k in picks]), self._read(lit[0])[1]
-        middle = complex(self._half, self._half)
-        cuts = [
-            shifted(*self._read(lit[k])[:2], self._half + int(3 * self._scale), self._scale)
-            for k in picks
-        ]
-        guess = complex(len(cuts[0]) // 2, len(cuts[0]) // 2)
+        wider = self._half + int(3 * self._scale)
+        cuts = [shifted(*self._read(lit[k])[:2], wider, self._scale) for k in picks]
+        guess = complex(wider, wider)
         places = [guess] * len(cuts)
         if align:
             sharpest = max(cuts, key=lambda cut: np.quantile(np.nan_to_num(cut), 0.995))
             template = Template(sharpest, guess, self._scale, self._mask)
             places = [template.fit(cut, guess).star for cut in cuts]
-        moved = [
-            shifted(c, p, self._half, self._scale)
-            for c, p in zip(cuts, places, strict=True)
-            if np.isfinite(p)
-        ]
+        found = [(cut, at) for cut, at in zip(cuts, places, strict=True) if np.isfinite(at)]
+        moved = [shifted(cut, at, self._half, self._scale) for cut, at in found]
         if not moved:
             raise InputError(_NO_STAR)
-        return _median(moved), middle
+        return _median(moved), complex(self._half, self._half)
 
-    def _by_waffles(self, image: np.ndarray, star: complex, waffles: list[Frame]) -> Center | None:
+    def _by_waffles(self, image: np.ndarray, star: complex, waffles: list[Frame]) -> Center:
         """Match each waffle frame's speckles to the template's, which carries its centre over."""
         template, places = Template(image, star, self._scale, self._mask), []
         for file, k in waffles:
@@ -181,26 +169,17 @@ class _Channel:
                 cutout[np.abs(pixels - spots).min(axis=2) < 3 * self._scale] = np.nan
                 places.append(star + crossing(spots) - template.fit(cutout, guess).star)
         places = [place for place in places if np.isfinite(place)]
-        if waffles and not places:
+        if not places:
             raise InputError(
                 f"{waffles[0][0].about.source} does not show four waffle spots. Leave out "
                 "'centers', and the star is placed by its symmetry."
             )
-        return (
-            Center(complex(np.mean(places)), "the waffle frames", 0.03 * self._scale)
-            if places
-            else None
-        )
+        return Center(complex(np.mean(places)), "the waffle frames", 0.03 * self._scale)
 
 
 def _median(images: list[np.ndarray]) -> np.ndarray:
     """NaN where most are."""
     ordered = np.sort(images, axis=0)
     count = np.isfinite(ordered).sum(axis=0, keepdims=True)
-    low, high = (
-        np.take_along_axis(ordered, k, 0)[0] for k in (np.maximum(count - 1, 0) // 2, count // 2)
-    )
+    low, high = np.take_along_axis(ordered, np.vstack([np.maximum(count - 1, 0), count]) // 2, 0)
     return np.where(count[0] > len(images) / 2, (low + high) / 2, np.nan)
-
-
-_NO_STAR = "no star was found in the frames. Check them, or give its 0-based [x, y] as 'center'."

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from exosnap.calibration.cutouts import kept_half_width
-from exosnap.calibration.cutouts_file import Calibrated
+from exosnap.calibration.cutouts_file import Calibrated, frames_of
 from exosnap.calibration.detector import detector_map
 from exosnap.core.errors import InputError
 from exosnap.core.geometry import cut_out
@@ -20,7 +20,7 @@ from exosnap.instruments.facts import Facts
 from exosnap.instruments.layouts import are_frames
 from exosnap.io.cubes import writing_cube
 from exosnap.model import checks
-from exosnap.registration.alignment import Frame, measure
+from exosnap.registration.alignment import measure
 from exosnap.registration.centering import BY_SYMMETRY
 from exosnap.registration.choices import RegistrationSpec
 from exosnap.registration.cube_file import CubeInfo, Labels
@@ -57,20 +57,22 @@ class Registration:
     ) -> None:
         self._spec, self._workers, self._first = spec, workers, files[0]
         self._facts = facts = files[0].about.facts
-        self._science = science = [f for f in files if f.about.facts.role == "science"]
-        self._target = len(_frames(files, "science"))
-        self._frames = _frames(files, "science") + _frames(files, "reference")
-        self._schedule = read_schedule(
-            {Path(f.about.source): f.about.facts for f in science}, spec.schedule
+        science, references, centers = (
+            [file for file in files if file.about.facts.role == role]
+            for role in ("science", "reference", "center")
         )
+        self._science, self._target = science, len(frames_of(science))
+        self._frames = frames_of(science + references)
+        headers = {Path(file.about.source): file.about.facts for file in science}
+        self._schedule = read_schedule(headers, spec.schedule)
         given = None if center is None else complex(*center)
-        self._measures = measure(
-            self._frames, self._target, _frames(files, "center"), given, workers
-        )
+        self._measures = measure(self._frames, self._target, frames_of(centers), given, workers)
         closed = np.array([file.about.facts.star.loop_closed for file, _ in self._frames])
         unscreened = facts.detector.raw or bool(facts.star.spots)
         judge = unscreened if spec.select is None else spec.select
-        self._numbers = _numbers(files)
+        # Frames are numbered as the planes lie in the files, so a cube's mean takes a number too.
+        layouts = (file.about.facts.layout for file in science + references)
+        self._numbers = np.flatnonzero(are_frames(layouts))
         listed = np.flatnonzero(np.isin(self._numbers, spec.drop_frames))
         rules = replace(spec, drop_frames=tuple(listed.tolist()))
         self._reasons = reasons_to_drop(self._measures, closed, self._target, rules, judge)
@@ -84,9 +86,7 @@ class Registration:
         others = [k for k in range(self._target, len(self._frames)) if not self._reasons[k]]
         by_file = [list(run) for _, run in groupby(others, lambda k: id(self._frames[k][0]))]
         size = self._spec.bin
-        references = [
-            np.array(run[k : k + size]) for run in by_file for k in range(0, len(run), size)
-        ]
+        references = [np.array(r[k : k + size]) for r in by_file for k in range(0, len(r), size)]
         return bins(kept, self._schedule.angles, size) + references
 
     @property
@@ -94,10 +94,8 @@ class Registration:
         """The star's in each of the target's frames, as the forward model is to take it."""
         if self._schedule.flux is not None:
             return self._schedule.flux
-        shown = self._measures.shows_star
-        return (
-            np.fmax(self._measures.flux, 1e-3)[: self._target] if shown else np.ones(self._target)
-        )
+        flux = np.fmax(self._measures.flux[: self._target], 1e-3)
+        return flux if self._measures.shows_star else np.ones(self._target)
 
     def table(self) -> dict[str, Any]:
         """The columns of frames.csv, which has the frames in the order of the files."""
@@ -136,9 +134,7 @@ class Registration:
         with writing_cube(path, shape, about.labels.simulated) as writer:
             for start in range(0, len(places), step):
                 some = places[start : start + step]
-                planes = run_tasks(
-                    lambda at: self._plane(at[0], self._bins[at[1]], half), some, self._workers
-                )
+                planes = run_tasks(lambda at: self._plane(at[0], at[1], half), some, self._workers)
                 for place, plane in zip(some, planes, strict=True):
                     writer.put(place, plane)
             writer.finish(about, self._arcs())
@@ -155,9 +151,9 @@ class Registration:
         known = [tuple(f.response.tolist()) for f in self._science if f.response is not None]
         return np.array(Counter(known).most_common(1)[0][0]) if known else None
 
-    def _plane(self, channel: int, members: np.ndarray, half: int) -> np.ndarray:
+    def _plane(self, channel: int, number: int, half: int) -> np.ndarray:
         images = []
-        for k in members:
+        for k in self._bins[number]:
             file, index = self._frames[k]
             cutout, corner = file.frames[channel, index], file.corners[channel, index]
             star, scale = self._measures.stars[channel, k] - corner, float(file.scales[channel])
@@ -175,9 +171,8 @@ class Registration:
     def _arcs(self) -> dict[str, np.ndarray]:
         runs, flux = [run for run in self._bins if run[0] < self._target], self._flux
         schedule = self._schedule
-        angles, smear = np.transpose(
-            [binned_arc(schedule.angles[r], schedule.smear[r], flux[r]) for r in runs]
-        )
+        arcs = [binned_arc(schedule.angles[r], schedule.smear[r], flux[r]) for r in runs]
+        angles, smear = np.transpose(arcs)
         return {"angles": angles, "smear": smear, "flux": np.array([flux[r].mean() for r in runs])}
 
     def _about(self, notes: tuple[str, ...]) -> CubeInfo:
@@ -218,20 +213,5 @@ class Registration:
     def _dropped_note(self) -> str:
         counts = Counter(filter(None, self._reasons))
         listed = "; ".join(f"{count}: {reason}" for reason, count in counts.items())
-        return (
-            f"{counts.total()} of {len(self._reasons)} frames were dropped ({listed})."
-            if counts
-            else ""
-        )
-
-
-def _numbers(files: list[Calibrated]) -> np.ndarray:
-    """Frames are numbered as the planes lie in the files, so a cube's mean takes a number too."""
-    facts = [file.about.facts for file in files]
-    layouts = (e.layout for role in ("science", "reference") for e in facts if e.role == role)
-    return np.flatnonzero(are_frames(layouts))
-
-
-def _frames(files: list[Calibrated], role: str) -> list[Frame]:
-    mine = [file for file in files if file.about.facts.role == role]
-    return [(file, k) for file in mine for k in range(file.stars.shape[1])]
+        note = f"{counts.total()} of {len(self._reasons)} frames were dropped ({listed})."
+        return note if counts else ""

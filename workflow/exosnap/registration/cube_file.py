@@ -54,7 +54,4 @@ def read_about(file: CubeFile) -> CubeInfo:
 
 def read_registered(path: Path) -> Registered:
     file = CubeFile(path)
-    about = read_about(file)
-    return Registered(
-        file[()], file.arrays["angles"], file.arrays["smear"], file.arrays["flux"], about
-    )
+    return Registered(file[()], about=read_about(file), **file.arrays)

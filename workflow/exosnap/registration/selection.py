@@ -30,10 +30,9 @@ def reasons_to_drop(
     }
     if judge and science >= _ENOUGH:
         tests[f"under {FAINT:.0%} of the usual flux"] = target & (flux < FAINT)
-        tests[f"over {NOISY:g} times the usual residual"] = target & (residual > NOISY * usual)
-    reasons = [
-        next((why for why, fails in tests.items() if fails[k]), "") for k in range(len(flux))
-    ]
+        noisy = residual > NOISY * usual
+        tests[f"over {NOISY:g} times the usual residual"] = target & noisy
+    reasons = np.select(list(tests.values()), list(tests), "").tolist()
     left = [k for k in range(science) if not reasons[k]]
     ranked = sorted(left, key=lambda k: residual[k] / max(flux[k], 1e-9))
     for k in ranked[int(np.ceil(spec.keep * len(left) - 1e-9)) :]:

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from exosnap.calibration.cutouts import PSF_RADIUS
-from exosnap.calibration.cutouts_file import Calibrated
+from exosnap.calibration.cutouts_file import Calibrated, frames_of
 from exosnap.core.errors import InputError, located
 from exosnap.core.inpainting import inpaint, smoothed
 from exosnap.core.statistics import weighted_mean
@@ -16,6 +16,7 @@ from exosnap.registration.resample import Dewarp, shifted
 
 #: A frame whose peak is under this share of the good ones' has lost its star, or its correction.
 FAINT = 0.5
+_SPOT_RATIO_ERROR = 0.05
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ def combine_psf(files: list[Calibrated], attenuation: float | None) -> tuple[np.
     first = files[0]
     if first.about.facts.role != "psf":
         return _from_spots(files)
-    frames = [(file, k) for file in files for k in range(file.stars.shape[1])]
+    frames = frames_of(files)
     usable = [(file, k) for file, k in frames if not _fault(file, k)]
     if not usable:
         other = "choose 'channels'" if len(first.about.channels) > 1 else "none"
@@ -43,15 +44,9 @@ def combine_psf(files: list[Calibrated], attenuation: float | None) -> tuple[np.
             f"{first.about.source}: {_fault(first, 0)}. Give other 'psf' frames, or {other}."
         )
     with located(first.about.source):
-        images = np.array(
-            [
-                _centered(file, k, len(usable) == 1) / _counts(file, attenuation)
-                for file, k in usable
-            ]
-        )
-        peaks = np.array([[smoothed(plane, 1.0).max() for plane in each] for each in images]).sum(
-            axis=1
-        )
+        alone = len(usable) == 1
+        images = np.array([_centered(f, k, alone) / _counts(f, attenuation) for f, k in usable])
+        peaks = np.sum([[smoothed(plane, 1.0).max() for plane in each] for each in images], axis=1)
         good = peaks >= FAINT * np.quantile(peaks, 0.9)
         psf = check_channels(weighted_mean(images[good], np.ones(1)), first.about.channels)
         measure_fwhm(psf[0])
@@ -66,8 +61,7 @@ def _fault(file: Calibrated, index: int) -> str:
         return _no_star(file, int(np.isnan(file.stars[:, index]).argmax()))
     middle, reach = file.frames.shape[-1] // 2, int(file.scales.min()) + 1
     core = file.frames[0, index][middle - reach : middle + reach, middle - reach : middle + reach]
-    saturated = file.saturated[:, index].any() and np.count_nonzero(np.isnan(core)) > 1
-    if saturated:
+    if file.saturated[:, index].any() and np.count_nonzero(np.isnan(core)) > 1:
         return "its star is saturated"
     # Each frame is judged alone: noise that is centred on its peaks adds up to a false star.
     empty = [k for k in range(len(file.stars)) if not shows_star(file.frames[k, index])]
@@ -132,6 +126,3 @@ def _from_spots(files: list[Calibrated]) -> tuple[np.ndarray, PsfInfo]:
         check_channels(psf, files[0].about.channels)
     psf = psf[..., ::-1] if facts.optics.flip else psf
     return psf / facts.star.spot_ratio, PsfInfo(files[0].response is not None, _SPOT_RATIO_ERROR)
-
-
-_SPOT_RATIO_ERROR = 0.05

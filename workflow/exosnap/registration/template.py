@@ -32,9 +32,8 @@ class _Surface:
     def at(self, points: np.ndarray) -> np.ndarray:
         places = [points.imag, points.real]
         values = ndimage.map_coordinates(self._spline, places, prefilter=False, mode="mirror")
-        return np.where(
-            ndimage.map_coordinates(self._holes, places, order=1, cval=1), np.nan, values
-        )
+        in_hole = ndimage.map_coordinates(self._holes, places, order=1, cval=1)
+        return np.where(in_hole, np.nan, values)
 
 
 class Template:

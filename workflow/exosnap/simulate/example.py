@@ -60,9 +60,8 @@ class Example:
             f"{p.name},{p.separation * PIXEL_MAS:.1f},{p.pa_deg:g},{p.contrast:g}\n"
             for p in observation.planets
         ]
-        write_text(
-            self.files(folder)[-1], "".join(["name,separation_mas,pa_deg,contrast\n", *rows])
-        )
+        heading = "name,separation_mas,pa_deg,contrast\n"
+        write_text(self.files(folder)[-1], heading + "".join(rows))
 
 
 def _hr8799() -> Example:

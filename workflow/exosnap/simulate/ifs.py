@@ -51,10 +51,8 @@ class SpectralObservation:
 
     def inject(self, planets: Iterable[Planet], spectrum: np.ndarray | None = None) -> Self:
         """A copy with more planets, whose contrasts are multiplied by `spectrum`."""
-        planets, ratios = (
-            tuple(planets),
-            np.ones(len(self.channels)) if spectrum is None else spectrum,
-        )
+        planets = tuple(planets)
+        ratios = np.ones(len(self.channels)) if spectrum is None else spectrum
         channels = (
             inject(each, [replace(planet, contrast=planet.contrast * ratio) for planet in planets])
             for each, ratio in zip(self.channels, ratios, strict=True)
@@ -68,8 +66,8 @@ def simulate_ifs(
     """A frame for each wavelength (microns) and angle. Lambda/D is that of the first channel."""
     from exosnap.simulate.optics import Telescope
 
-    samples = max(64, math.ceil(2 * settings.size / settings.lambda_over_d))
-    aperture = Telescope(settings, 9, samples).aperture
+    aperture = Telescope(settings, 9).aperture
+    samples = len(aperture)
     times = (settings.exposure_s + settings.overhead_s) * np.arange(len(angles))
     screens = [
         (each.rms_nm, DriftingScreen(aperture, each.lifetime_s, (settings.seed, 0, number)))
@@ -95,10 +93,8 @@ def simulate_ifs(
         frames, sky = electrons * np.array(light), own.sky_rate * own.exposure_s / scale**2
         frames = rng.poisson(frames + sky) - sky if own.photon_noise else frames
         psf = electrons * strehl.mean() * Telescope(own, stamp, samples).image(errors[0])
-        flux = strehl / strehl.mean()
-        channels.append(
-            Observation(frames.astype(np.float32), angles, psf, (middle, middle), scale, flux=flux)
-        )
+        frames, flux = frames.astype(np.float32), strehl / strehl.mean()
+        channels.append(Observation(frames, angles, psf, (middle, middle), scale, flux=flux))
     return SpectralObservation(tuple(channels), wavelengths)
 
 

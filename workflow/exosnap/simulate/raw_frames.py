@@ -91,11 +91,8 @@ class Camera:
         counts += READ_NOISE / math.sqrt(coadds) * rng.standard_normal(counts.shape)
         true = np.minimum(counts, 2 * FULL_WELL)
         for _ in range(5):  # the response falls off as the well fills
-            counts = true * (
-                1.001
-                - 6.9e-6 * np.minimum(counts, FULL_WELL)
-                - 0.7e-10 * np.minimum(counts, FULL_WELL) ** 2
-            )
+            held = np.minimum(counts, FULL_WELL)
+            counts = true * (1.001 - 6.9e-6 * held - 0.7e-10 * held**2)
         return np.rint(np.minimum(counts, FULL_WELL) * coadds).astype(np.int32)
 
     def drifted(self, image: np.ndarray) -> np.ndarray:
