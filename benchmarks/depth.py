@@ -13,7 +13,7 @@ import cases
 import exosnap
 import peers
 from exosnap.simulate import Observation
-from exosnap.subtraction.settings import METHODS
+from exosnap.subtraction.methods import METHODS
 from scoring import SEPARATIONS, Depth, Reducer, measure
 from yardstick import PREFILTERS, best_case_pca
 

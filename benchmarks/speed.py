@@ -8,7 +8,7 @@ from functools import partial
 import cases
 import exosnap
 import peers
-from exosnap.subtraction.settings import METHODS
+from exosnap.subtraction.methods import METHODS
 
 
 def main() -> None:

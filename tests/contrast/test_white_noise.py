@@ -6,10 +6,12 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+import exosnap
 from exosnap.contrast.criterion import Criterion
 from exosnap.contrast.curve import contrast_curve
 from exosnap.contrast.injection import Injection
 from exosnap.detection.samples import Samples, threshold
+from exosnap.preprocessing.grid import Grid
 from exosnap.products.image import FinalImage, read_image, write_image
 from exosnap.products.limits import Limits
 from projects import calibrated, write_sequence
@@ -69,3 +71,12 @@ def test_a_limit_below_the_bound_is_raised_to_it_with_a_note():
         assert ("white noise" in limit.note) == raised
         expected = threshold(limit.n_samples) * 1e-4 if raised else free.contrast
         assert limit.contrast == pytest.approx(expected)
+
+
+def test_the_bound_reaches_the_limits_of_the_python_call(white, monkeypatch):
+    monkeypatch.setattr(Grid, "least_noise", lambda _: np.ones(1))
+    sequence = white.given(inner_radius=10, outer_radius=16).sequence()
+    table = exosnap.detection_limits(sequence, SETTINGS["whole"], reductions=2).to_pandas().dropna()
+    assert len(table) > 0
+    assert list(table.contrast) == pytest.approx(list(table.threshold))
+    assert list(table.separation_lambda_d) == pytest.approx(list(table.separation_px / white.scale))

@@ -149,3 +149,34 @@ def test_every_call_warns_of_a_reversed_sign(call):
     given = {"frames": scene.frames, "angles": -scene.angles, "outer_radius": 20}
     with pytest.warns(exosnap.ReductionWarning, match="angles reversed"):
         call(exosnap.Sequence(**GOOD | given))
+
+
+def test_angles_on_the_sky_become_pixels():
+    given = {
+        "pixel_scale": 0.02 * u.arcsec / u.pix,
+        "lambda_over_d": 72 * u.mas,
+        "inner_radius": 5 * u.pix,
+        "outer_radius": 0.4 * u.arcsec,
+        "companions": [(0.3 * u.arcsec, 0.5 * np.pi * u.rad), (7, 10)],
+        "transmission": [(100 * u.mas, 0.5)],
+    }
+    sequence = make_scene(count=4).given(**given).sequence()
+    lengths = (sequence.lambda_over_d, sequence.inner_radius, sequence.outer_radius)
+    assert lengths == pytest.approx((3.6, 5, 20))
+    assert sequence.companions == pytest.approx(np.array([[15, 90], [7, 10]]))
+    assert sequence.transmission == pytest.approx(np.array([[5, 0.5]]))
+
+
+@pytest.mark.parametrize(
+    "given",
+    [{"outer_radius": 0.4 * u.arcsec}, {"pixel_scale": 0.02}, {"pixel_scale": 18 * u.um}],
+)
+def test_an_angle_needs_a_pixel_scale_with_its_unit(given):
+    with pytest.raises(exosnap.InputError, match="pixel_scale"):
+        make_scene(count=4).given(**given).sequence()
+
+
+@pytest.mark.parametrize("flux", [0, -1, np.nan, [1, 2], "1e6"])
+def test_a_stars_flux_is_one_positive_number(flux):
+    with pytest.raises(exosnap.InputError, match="star_flux"):
+        exosnap.scale_psf(make_scene(count=4).psf, flux)

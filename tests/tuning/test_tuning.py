@@ -6,12 +6,13 @@ from scipy import ndimage
 
 import exosnap
 from exosnap.preprocessing.preparation import prepare
-from exosnap.subtraction.settings import METHODS, Pins
+from exosnap.subtraction.running import engine_for
+from exosnap.subtraction.settings import Pins
 from exosnap.tuning.lifetime import residual_lifetime
 from exosnap.tuning.radial import scan, smooth_choice
 from exosnap.tuning.scoring import Scorer
 from exosnap.tuning.sweep import sweep
-from scenes import FILTER, make_scene, noise, read
+from scenes import FILTER, METHODS, SETTINGS, make_scene, noise, read
 
 
 @pytest.fixture(scope="module")
@@ -98,7 +99,7 @@ class Bowl(Scorer):
     ("best", "chosen", "edge"), [(-2, -2, None), (-8.5, -8.5, None), (9, 6, 1e6)]
 )
 def test_scan_widens_or_warns_at_an_edge(scene, best, chosen, edge):
-    bowl = Bowl(prepare(scene.sequence()), "ring", 1)
+    bowl = Bowl(engine_for(prepare(scene.sequence()), SETTINGS["whole"]), "ring")
     bowl.best = best
     found = scan(bowl, exosnap.Settings(alpha=1), bowl.rings, pinned=False)
     assert np.log10(found.settings.radial_at(4)) == pytest.approx(chosen, abs=0.01)

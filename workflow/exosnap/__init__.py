@@ -21,8 +21,10 @@ if TYPE_CHECKING:
     from exosnap.contrast.curve import Limit
     from exosnap.core.errors import InputError, ReductionWarning
     from exosnap.detection.candidates import Candidate
+    from exosnap.model.psf import scale_psf
     from exosnap.model.result import Result
     from exosnap.model.sequence import Sequence
+    from exosnap.plugins import register_instrument, register_method
     from exosnap.subtraction.settings import Settings
 
 __all__ = [
@@ -38,6 +40,9 @@ __all__ = [
     "find_candidates",
     "fit_companion",
     "reduce",
+    "register_instrument",
+    "register_method",
+    "scale_psf",
     "snr_map",
     "tune",
 ]
@@ -50,6 +55,9 @@ _HOMES = {
     "Result": "model.result",
     "Sequence": "model.sequence",
     "Settings": "subtraction.settings",
+    "register_instrument": "plugins",
+    "register_method": "plugins",
+    "scale_psf": "model.psf",
 }
 
 

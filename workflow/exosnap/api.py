@@ -15,25 +15,49 @@ from exosnap.detection.candidates import Candidate
 from exosnap.detection.maps import significance
 from exosnap.detection.samples import Samples
 from exosnap.detection.search import Known, search
-from exosnap.forward_model.sources import place_of
+from exosnap.forward_model.sources import place_of, places
 from exosnap.model import checks
+from exosnap.model.parameters import DEFAULT_METHOD, parse
+from exosnap.model.records import Records
 from exosnap.model.result import Result
 from exosnap.model.sequence import Sequence
 from exosnap.preprocessing.grid import Grid
 from exosnap.preprocessing.preparation import prepare
-from exosnap.subtraction.batches import RunOptions
-from exosnap.subtraction.settings import DEFAULT_METHOD, Pins, Settings, parse
+from exosnap.subtraction.engines.base import RunOptions
+from exosnap.subtraction.methods import find_method
+from exosnap.subtraction.settings import Pins, Settings
 from exosnap.tuning.sweep import check_suits
 
 
 def tune(
     sequence: Sequence, method: str = DEFAULT_METHOD, *, workers: int = 1, **pins: Any
 ) -> Settings:
-    """Choose the method's settings, on a reduction in which the sky turns backwards.
+    """Choose a method's settings, on a reduction in which the sky turns backwards.
 
-    Companions are subtracted first, and the settings list them. Any setting given as a keyword
-    is pinned, as in ``tune(sequence, "multi", n_refs=20)``. `workers` is the number of threads,
-    here and in the other calls, and does not change the result.
+    No planet adds up in that reduction, so none can bias the choice. Companions are subtracted
+    first, and the settings list them.
+
+    Parameters
+    ----------
+    sequence : Sequence
+        The frames.
+    method : str, optional
+        One of those that `Settings` lists.
+    workers : int, optional
+        The number of threads. It does not change the result.
+    **pins
+        Settings to keep at a value of your own. Their lengths are in lambda/D.
+
+    Returns
+    -------
+    Settings
+        For `reduce`, `snr_map` and `detection_limits`.
+
+    Examples
+    --------
+    >>> settings = exosnap.tune(sequence, "whole", high_pass=0.5)
+    >>> settings.high_pass, len(settings.companions)
+    (0.5, 1)
     """
     pinned = parse(Pins, pins)
     pinned.check(method)
@@ -47,19 +71,63 @@ def tune(
 
 
 def reduce(sequence: Sequence, settings: Settings, *, workers: int = 1) -> Result:
-    """Subtract the star, and stack the frames North up and in contrast units."""
+    """Subtract the star, derotate the frames, and stack them.
+
+    Parameters
+    ----------
+    sequence : Sequence
+        The frames.
+    settings : Settings
+        As `tune` returns them.
+    workers : int, optional
+        The number of threads. It does not change the result.
+
+    Returns
+    -------
+    Result
+        Its image is North up and in contrast units.
+
+    Examples
+    --------
+    >>> result = exosnap.reduce(sequence, exosnap.tune(sequence))
+    >>> x, y = map(int, result.center)
+    >>> print(f"{result.image[y, x - 10]:.4f}")
+    0.0010
+    """
     grid = _prepared(sequence, workers, settings)
     result = stages.reduce(grid, settings, RunOptions(workers=workers))
     _warn(note for note in result.notes if note not in sequence.notes)
     return result
 
 
-def find_candidates(sequence: Sequence, *, workers: int = 1) -> list[Candidate]:
-    """The sequence's companions and every other source above 3.5 sigma, most significant first."""
+def find_candidates(sequence: Sequence, *, workers: int = 1) -> Records[Candidate]:
+    """Find and fit the sequence's companions, and every other source above 3.5 sigma.
+
+    Parameters
+    ----------
+    sequence : Sequence
+        The frames.
+    workers : int, optional
+        The number of threads. It does not change the result.
+
+    Returns
+    -------
+    list of Candidate
+        The most significant comes first.
+        The list's ``to_pandas()`` gives a DataFrame of their attributes, with
+        ``separation_lambda_d``, and ``separation_mas`` if the sequence has a pixel scale.
+
+    Examples
+    --------
+    >>> table = exosnap.find_candidates(sequence).to_pandas()
+    >>> print(f"{table.separation_mas[0] / 1000:.2f} arcsec, {table.pa_deg[0]:.0f} deg")
+    0.25 arcsec, 90 deg
+    """
     grid = _prepared(sequence, workers)
     settings = search(grid, _known(sequence), workers)
     _warn(_sign_notes(stages.reduce(grid, settings, RunOptions(workers=workers))))
-    return candidates.find_candidates(grid, settings, workers).candidates
+    found = candidates.find_candidates(grid, settings, workers).candidates
+    return Records(found, Candidate, "separation", _scales(sequence, grid))
 
 
 def fit_companion(
@@ -70,16 +138,37 @@ def fit_companion(
     *,
     workers: int = 1,
 ) -> Candidate:
-    """Fit the source within 0.7 FWHM of a separation (px) and position angle.
+    """Fit the source within 0.7 FWHM of a place.
 
-    `settings` of ``whole`` save tuning them again. Their other companions are subtracted.
+    Parameters
+    ----------
+    sequence : Sequence
+        The frames.
+    separation : float or Quantity
+        In pixels; or an angle, if the sequence has a pixel scale.
+    pa_deg : float or Quantity
+        The position angle, in degrees from North through East.
+    settings : Settings, optional
+        Those of ``whole`` save tuning them again. Their other companions are subtracted.
+    workers : int, optional
+        The number of threads. It does not change the result.
+
+    Returns
+    -------
+    Candidate
+        Its separation is in pixels.
+
+    Examples
+    --------
+    >>> planet = exosnap.fit_companion(sequence, 0.24 * u.arcsec, 88 * u.deg)
+    >>> print(f"{planet.separation:.0f} px, {planet.contrast:.4f}")
+    10 px, 0.0010
     """
     grid = _prepared(sequence, workers, *([settings] if settings else []))
-    ((separation, pa_deg),) = checks.check_companions([(separation, pa_deg)]).tolist()
-    place = place_of(separation, pa_deg)
+    place = place_of(*checks.check_companions([(separation, pa_deg)], sequence.pixel_scale_mas)[0])
     if settings is None:
         settings = search(grid, _known(sequence), workers)
-    if settings.method != "whole" or settings.mirror or settings.bag:
+    if not find_method(settings.method).is_matched_filter or settings.mirror or settings.bag:
         raise InputError(
             "settings: sources are fitted with whole, without mirror or bag. Tune that."
         )
@@ -94,11 +183,36 @@ def detection_limits(
     reductions: int = REDUCTIONS,
     workers: int = 1,
     **criterion: Any,
-) -> list[Limit]:
-    """The contrast curve without the settings' companions, checked by injecting planets.
+) -> Records[Limit]:
+    """Measure the contrast curve without the settings' companions, and check it by injection.
 
-    Keywords choose the `false_positive_probability`, `completeness` and `noise` ("gaussian" or
-    "laplace") of `Limit.contrast_chosen`. `reductions` is how many are made with planets in.
+    Parameters
+    ----------
+    sequence : Sequence
+        The frames.
+    settings : Settings
+        As `tune` returns them.
+    reductions : int, optional
+        How many are made with injected planets, to measure the throughput.
+    workers : int, optional
+        The number of threads. It does not change the result.
+    **criterion
+        The `false_positive_probability`, `completeness` and `noise` ("gaussian" or "laplace")
+        of `Limit.contrast_chosen`.
+
+    Returns
+    -------
+    list of Limit
+        From the star outwards.
+        The list's ``to_pandas()`` gives a DataFrame of their attributes, with
+        ``separation_lambda_d``, and ``separation_mas`` if the sequence has a pixel scale.
+
+    Examples
+    --------
+    >>> limits = exosnap.detection_limits(sequence, exosnap.tune(sequence), completeness=0.95)
+    >>> curve = limits.to_pandas().dropna(subset="contrast")
+    >>> bool((curve.contrast_chosen > curve.contrast).all())
+    True
     """
     chosen = parse(Criterion, criterion)
     _count("reductions", reductions)
@@ -106,22 +220,64 @@ def detection_limits(
     clean, injections = stages.verify(grid, settings, reductions, RunOptions(workers=workers))
     _warn(_sign_notes(clean))
     samples = Samples(clean.image, grid.fwhm, settings.mirror)
-    return contrast_curve(samples, injections, stages.places(grid.lambda_over_d, settings), chosen)
+    sources = places(grid.lambda_over_d, settings)
+    curve = contrast_curve(samples, injections, sources, chosen, clean.white_noise)
+    return Records(curve, Limit, "separation_px", _scales(sequence, grid))
 
 
 def snr_map(sequence: Sequence, settings: Settings, *, workers: int = 1) -> np.ndarray:
-    """Student's t of every pixel of the image, against its annulus without the companions."""
+    """Measure the SNR of every pixel, against its annulus without the companions.
+
+    Parameters
+    ----------
+    sequence : Sequence
+        The frames.
+    settings : Settings
+        As `tune` returns them.
+    workers : int, optional
+        The number of threads. It does not change the result.
+
+    Returns
+    -------
+    numpy.ndarray
+        Student's t, as in Mawet et al. (2014), in the shape of `reduce`'s image. Near the star,
+        where an annulus holds few samples, 5 sigma needs far more than 5.
+
+    Examples
+    --------
+    >>> snr = exosnap.snr_map(sequence, exosnap.tune(sequence))
+    >>> bool(snr[20, 10] > 20)
+    True
+    """
     grid, options = _prepared(sequence, workers, settings), RunOptions(workers=workers)
     result = stages.reduce(grid, settings, options)
     _warn(_sign_notes(result))
     image = result.image
     clean = stages.verify(grid, settings, 0, options)[0].image if settings.companions else image
     samples = Samples(clean, grid.fwhm, settings.mirror)
-    return significance(image, samples, stages.places(grid.lambda_over_d, settings)).snr
+    return significance(image, samples, places(grid.lambda_over_d, settings)).snr
 
 
 def channel_contrasts(sequence: Sequence, *, workers: int = 1) -> np.ndarray:
-    """A North-up (wavelength, y, x) cube, in which a source's pixel holds its spectrum."""
+    """Fit the contrast in every channel at once, so that none leaks into another.
+
+    Parameters
+    ----------
+    sequence : Sequence
+        The frames.
+    workers : int, optional
+        The number of threads. It does not change the result.
+
+    Returns
+    -------
+    numpy.ndarray
+        A North-up (wavelength, y, x) cube, in which a source's pixel holds its spectrum.
+
+    Examples
+    --------
+    >>> exosnap.channel_contrasts(sequence)[:, 20, 10].round(4)
+    array([0.001])
+    """
     grid = _prepared(sequence, workers)
     settings = search(grid, _known(sequence), workers)
     _warn(_sign_notes(stages.reduce(grid, settings, RunOptions(workers=workers))))
@@ -140,14 +296,19 @@ def _prepared(sequence: Sequence, workers: int, *settings: Settings) -> Grid:
     return grid
 
 
+def _scales(sequence: Sequence, grid: Grid) -> dict[str, float]:
+    mas = {"separation_mas": sequence.pixel_scale_mas} if sequence.pixel_scale_mas else {}
+    return {"separation_lambda_d": 1 / grid.lambda_over_d, **mas}
+
+
 def _count(name: str, value: int) -> None:
     if not isinstance(value, int) or value < 1:
         raise InputError(f"{name}: expected a whole number of at least 1, not {value!r}.")
 
 
 def _known(sequence: Sequence) -> Known:
-    places = tuple(place_of(*each) for each in sequence.companions.tolist())
-    return Known(places, sequence.find_companions)
+    listed = tuple(place_of(*each) for each in sequence.companions.tolist())
+    return Known(listed, sequence.find_companions)
 
 
 def _sign_notes(result: Result) -> list[str]:

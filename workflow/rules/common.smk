@@ -1,7 +1,7 @@
 from exosnap.pipeline.hooks import job, on_error, on_start
 from exosnap.pipeline.plan import PAPER_FIGURES, any_of
 from exosnap.pipeline.startup import load_plan
-from exosnap.subtraction.settings import METHODS
+from exosnap.subtraction.methods import METHODS
 
 # The configuration and the input files are checked here, before any job.
 plan = load_plan(workflow, config)

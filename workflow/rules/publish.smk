@@ -1,5 +1,7 @@
 rule configuration:
     """Keep the keys that the sequence was reduced with."""
+    input:
+        plan.plugins,
     output:
         "results/{sequence}/configuration.yaml",
     log:
@@ -43,6 +45,7 @@ rule comparison:
     """Draw the methods side by side."""
     input:
         plan.each_method("image.fits", "contrast.csv"),
+        plan.method_plugins,
     output:
         report(
             "results/{sequence}/comparison.png",
@@ -67,6 +70,7 @@ rule figures:
     input:
         rules.grid.output,
         plan.each_method("image.fits", "residual.fits", "settings.yaml", "contrast.csv"),
+        plan.method_plugins,
     output:
         [
             f"results/{{sequence}}/figures/{name}.{kind}"
@@ -93,6 +97,7 @@ rule page:
         rules.frames_figure.output,
         rules.candidates.output,
         plan.each_method("image.fits", "snr.fits", "contrast.csv", "settings.yaml", "sweep.csv"),
+        plan.method_plugins,
     output:
         report(
             "results/{sequence}/report.html",

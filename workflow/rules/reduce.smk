@@ -23,6 +23,7 @@ rule sweep:
     input:
         rules.grid.output,
         rules.search.output,
+        plan.method_plugins,
     output:
         settings="results/{sequence}/{method}/settings.yaml",
         table="results/{sequence}/{method}/sweep.csv",
@@ -65,6 +66,7 @@ rule batches:
         rules.grid.output,
         rules.sweep.output.settings,
         plan.circles,
+        plan.method_plugins,
     output:
         "results/{sequence}/{method}/batches/forward-{part}.npz",
         "results/{sequence}/{method}/batches/backwards-{part}.npz",
@@ -88,10 +90,11 @@ rule stack:
         rules.grid.output,
         rules.sweep.output.settings,
         expand(
-            "results/{{sequence}}/{{method}}/batches/{sense}-{part}.npz",
-            sense=["forward", "backwards"],
+            "results/{{sequence}}/{{method}}/batches/{direction}-{part}.npz",
+            direction=["forward", "backwards"],
             part=range(1, plan.parts + 1),
         ),
+        plan.method_plugins,
     output:
         "results/{sequence}/{method}/image.fits",
     log:
@@ -113,6 +116,7 @@ rule spectrum:
         rules.sweep.output.settings,
         plan.spectrum_files,
         plan.host_files,
+        plan.method_plugins,
     output:
         expand(
             "results/{{sequence}}/{{method}}/spectra/{{spectrum}}/{name}",

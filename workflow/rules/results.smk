@@ -3,6 +3,7 @@ rule inject:
     input:
         rules.grid.output,
         rules.sweep.output.settings,
+        plan.method_plugins,
     output:
         "results/{sequence}/{method}/residual.fits",
         "results/{sequence}/{method}/injections.csv",
@@ -27,6 +28,7 @@ rule limits:
         rules.inject.output,
         rules.sweep.output.settings,
         plan.host_files,
+        plan.method_plugins,
     output:
         "results/{sequence}/{method}/snr.fits",
         report(
@@ -104,6 +106,7 @@ rule candidates:
         rules.fit.output,
         plan.each_method("image.fits", "residual.fits", "settings.yaml"),
         plan.host_files,
+        plan.method_plugins,
     output:
         report(
             "results/{sequence}/candidates.csv",

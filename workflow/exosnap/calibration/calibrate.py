@@ -9,13 +9,13 @@ from exosnap.calibration import spots as satellite
 from exosnap.calibration.cutouts import Cutouts
 from exosnap.calibration.cutouts_file import Calibrated, FileInfo
 from exosnap.calibration.detector import Exposures, bad_pixel_mask, blank_cosmic_rays, on_frame
-from exosnap.calibration.hot_pixels import blank_hot_pixels
 from exosnap.calibration.sky import level_strips, nod_skies, subtract_sky
 from exosnap.calibration.stars import bright_places, choose_star, looks_subtracted
 from exosnap.calibration.tasks import FileTask
 from exosnap.core.errors import InputError, located
 from exosnap.core.geometry import cut_out
 from exosnap.io.cubes import read_cube
+from exosnap.preprocessing.hot_pixels import blank_hot_pixels
 from exosnap.preprocessing.padding import blank_padding
 
 LOST = complex(np.nan, np.nan)

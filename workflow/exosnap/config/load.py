@@ -18,7 +18,9 @@ from exosnap.core.errors import InputError, located
 from exosnap.io.documents import read_yaml
 from exosnap.io.metadata import FORMAT_VERSION, check_format
 from exosnap.io.paths import locate
-from exosnap.subtraction.settings import COMPARED, Pins
+from exosnap.plugins import load_plugin
+from exosnap.subtraction.methods import COMPARED
+from exosnap.subtraction.settings import Pins
 
 SIMULATED = "results/{sequence}/simulated"
 
@@ -44,12 +46,14 @@ def config_from(document: dict[str, Any], path: Path, folder: Path) -> Config:
     check_format(int(version) if re.fullmatch(r"[0-9]{1,9}", str(version)) else version, path)
     paths = Paths(folder)
     with located(str(path)):
+        plugins = _load_plugins(document, paths)
         top = validate(ConfigKeys, document)
         for method in top.methods:
             _pins(method, top.settings, f"settings.{method}")
         entries = _entries(top, paths)
     shared = {key: document[key] for key in ("methods", "settings") if document.get(key)}
-    config, folders = Config({}, {}, top.batch_jobs, shared), dict[str, str]()
+    shared |= {"plugins": [*map(paths.from_results, top.plugins)]} if plugins else {}
+    config, folders = Config({}, {}, top.batch_jobs, shared, plugins), dict[str, str]()
     for name, keys in entries.items():
         try:
             check_name(name, folders)
@@ -57,6 +61,16 @@ def config_from(document: dict[str, Any], path: Path, folder: Path) -> Config:
         except InputError as error:
             config.refused[name] = f"{path}: {error}"
     return config
+
+
+def _load_plugins(document: dict[str, Any], paths: Paths) -> tuple[Path, ...]:
+    """They come first, since the other keys may name what they register."""
+    names = validate(ConfigKeys, {"plugins": document.get("plugins")}).plugins
+    files = tuple(dict.fromkeys(map(paths.file, names)))
+    with located("plugins"):
+        for file in files:
+            load_plugin(file)
+    return files
 
 
 def _merge(base: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:

@@ -32,9 +32,11 @@ from exosnap.config.sections import (
 from exosnap.contrast.criterion import REDUCTIONS, Criterion, Reductions
 from exosnap.core.errors import InputError
 from exosnap.instruments.generic import HEADER_KEYS
-from exosnap.instruments.reading import INSTRUMENTS
+from exosnap.instruments.reading import READERS
 from exosnap.io.paths import PLACEHOLDER
-from exosnap.subtraction.settings import DEFAULT_METHOD, METHODS, Pins
+from exosnap.model.parameters import DEFAULT_METHOD
+from exosnap.subtraction.methods import METHODS
+from exosnap.subtraction.settings import Pins
 
 MAX_BATCH_JOBS = 1000
 MAX_SPECTRA = 20
@@ -49,7 +51,7 @@ def _methods(value: Any) -> list[str]:
 
 
 def _instrument(value: Any) -> str:
-    require_known(str(value).lower(), INSTRUMENTS, "instrument")
+    require_known(str(value).lower(), (*READERS, "generic"), "instrument")
     return str(value).lower()
 
 
@@ -217,6 +219,7 @@ class ConfigKeys(Section):
     """The top level of a configuration file. Each sequence is validated apart."""
 
     format_version: int = 1
+    plugins: Annotated[list[FileName], BeforeValidator(listed)] = []
     methods: Annotated[list[str], Field(min_length=1), BeforeValidator(_methods)] = [DEFAULT_METHOD]
     settings: PinsByMethod = {}
     batch_jobs: Annotated[int, Field(ge=1, le=MAX_BATCH_JOBS)] = 1

@@ -15,8 +15,9 @@ from exosnap.core.geometry import Radius
 from exosnap.instruments.reading import ReadSpec
 from exosnap.io.metadata import FORMAT_VERSION
 from exosnap.io.tables import Table
+from exosnap.model.parameters import DEFAULT_METHOD
 from exosnap.registration.choices import Place, RegistrationSpec
-from exosnap.subtraction.settings import DEFAULT_METHOD, Pins
+from exosnap.subtraction.settings import Pins
 
 
 @dataclass(frozen=True)
@@ -109,7 +110,8 @@ class Config:
     sequences: dict[str, SequenceSpec]
     refused: dict[str, str]  # the other sequences, with the causes
     batch_jobs: int
-    shared: dict[str, Any]  # the methods and settings, as the user gave them
+    shared: dict[str, Any]  # the methods, settings and plugins, as the user gave them
+    plugins: tuple[Path, ...] = ()
 
     def alone(self, name: str) -> dict[str, Any]:
         """A configuration of one sequence, to lie in its folder of results."""

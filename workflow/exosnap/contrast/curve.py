@@ -32,19 +32,30 @@ class Limit:
 
     Attributes
     ----------
-    contrast
+    separation_px : float
+        In pixels.
+    contrast : float
         The 5-sigma limit: a false-positive probability of 2.87e-7 in Gaussian noise, and half
         of such planets found. It is `threshold` × `noise` / `throughput`.
-    contrast_laplace
+    contrast_laplace : float
         The same, for noise with exponential tails.
-    contrast_chosen
+    contrast_chosen : float
         At the false-positive probability, completeness and kind of noise that were asked for.
-    noise
-        The image's scatter round the annulus, or that of the pixels' white noise if it is more.
-    throughput
+    noise : float
+        In contrast: the image's scatter round the annulus, or that of the pixels' white noise if
+        it is more.
+    threshold : float
+        The SNR that 5 sigma needs, with the annulus's `n_samples` independent samples.
+    throughput : float
         The share of injected planets' flux that came back.
-    gaussian_p
+    gaussian_p : float
         The probability of Shapiro and Wilk's test of the residuals near this separation.
+
+    Examples
+    --------
+    >>> limit = exosnap.detection_limits(sequence, exosnap.tune(sequence), reductions=2)[5]
+    >>> bool(np.isclose(limit.contrast, limit.threshold * limit.noise / limit.throughput))
+    True
     """
 
     separation_px: float

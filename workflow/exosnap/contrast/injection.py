@@ -9,9 +9,10 @@ from exosnap.contrast.noise import measure_annulus
 from exosnap.detection.samples import Samples, threshold
 from exosnap.forward_model.sources import Source, position_angle
 from exosnap.preprocessing.grid import Grid
-from exosnap.subtraction.batches import Batches, RunOptions, optimize
-from exosnap.subtraction.combine import final_image
+from exosnap.subtraction.engines.base import Batches, RunOptions
+from exosnap.subtraction.running import optimize
 from exosnap.subtraction.settings import Settings
+from exosnap.subtraction.stacking import final_image
 
 SPACING = 3.0  # FWHM in radius between the planets of one reduction
 ARC = 25.0  # FWHM of an annulus for each of its planets, up to `MAX_ROUND`

@@ -4,12 +4,14 @@ from dataclasses import replace
 
 from exosnap.contrast.injection import Injection, inject_and_recover
 from exosnap.detection.samples import Samples
-from exosnap.forward_model.sources import negatives, place_of, without
+from exosnap.forward_model.sources import negatives, places, without
+from exosnap.model.parameters import Companion
 from exosnap.model.result import Result
 from exosnap.preprocessing.grid import Grid
-from exosnap.subtraction.batches import Batches, RunOptions, on_annuli, optimize
-from exosnap.subtraction.combine import stack
-from exosnap.subtraction.settings import Companion, Pins, Settings
+from exosnap.subtraction.engines.base import Batches, RunOptions
+from exosnap.subtraction.running import engine_for, optimize
+from exosnap.subtraction.settings import Pins, Settings
+from exosnap.subtraction.stacking import stack
 from exosnap.tuning.sweep import Sweep, sweep
 
 
@@ -22,7 +24,7 @@ def tune(
 
 def batches(grid: Grid, settings: Settings, options: RunOptions) -> list[Batches]:
     """Forward and backwards. Where the latter give weights, they are made without companions."""
-    if not settings.companions or on_annuli(grid, settings.method):
+    if not settings.companions or not engine_for(grid, settings).uses_backwards:
         return optimize(grid, settings, options=options)
     forward = optimize(grid, settings, (False,), options)
     return forward + optimize(grid, settings, (True,), _emptying(grid, settings, options))
@@ -52,8 +54,3 @@ def verify(
 
 def _emptying(grid: Grid, settings: Settings, options: RunOptions) -> RunOptions:
     return replace(options, added=negatives(grid, settings.companions))
-
-
-def places(lambda_over_d: float, settings: Settings) -> list[complex]:
-    """The companions' offsets from the star, x + iy, in pixels."""
-    return [place_of(each.separation * lambda_over_d, each.pa_deg) for each in settings.companions]

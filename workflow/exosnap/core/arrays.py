@@ -9,20 +9,27 @@ from numpy.typing import ArrayLike
 from exosnap.core.errors import InputError
 
 
-def real_array(name: str, values: ArrayLike, unit: str | None = None) -> np.ndarray:
+def real_array(
+    name: str, values: ArrayLike, unit: str | None = None, mas: float | None = None
+) -> np.ndarray:
     """`values` as an array of real numbers, with NaN wherever a mask is set.
 
     Quantities are converted to `unit`, or else to the first unit among them. Plain numbers are
-    taken to be in that unit already.
+    taken to be in that unit already. With the pixel scale `mas`, angles convert to pixels.
     """
     first = unit_in(values) if unit is None else u.Unit(unit)
-    return _array(name, values, u.one if first == u.percent else first)
+    return _array(name, values, u.one if first == u.percent else first, mas)
 
 
-def real_pairs(name: str, rows: Any, units: tuple[str, str]) -> np.ndarray:
+def real_pairs(
+    name: str, rows: Any, units: tuple[str, str], mas: float | None = None
+) -> np.ndarray:
     """Like `real_array`, for rows whose two values each have a unit of their own."""
     if _is_list(rows) and all(_is_list(row) and len(row) == 2 for row in rows):
-        columns = [real_array(name, [row[k] for row in rows], units[k]) for k in range(2)]
+        columns = [
+            real_array(name, [row[k] for row in rows], units[k], None if k else mas)
+            for k in range(2)
+        ]
         return np.stack(columns, axis=1)
     if unit_in(rows) not in (None, u.one, u.Unit(units[0])):
         raise InputError(f"{name}: one unit cannot suit both columns. Give pairs, or no unit.")
@@ -44,9 +51,9 @@ def _is_list(values: Any) -> bool:
     return of_objects or isinstance(values, list | tuple)
 
 
-def _array(name: str, values: Any, unit: Any) -> np.ndarray:
+def _array(name: str, values: Any, unit: Any, mas: float | None) -> np.ndarray:
     if _is_list(values) and not all(isinstance(each, int | float) for each in values):
-        return _regular(name, [_array(name, each, unit) for each in values])
+        return _regular(name, [_array(name, each, unit, mas) for each in values])
     if hasattr(values, "sec"):  # a TimeDelta
         values = values.to("s")
     held = hasattr(values, "uncertainty")  # NDData
@@ -57,6 +64,13 @@ def _array(name: str, values: Any, unit: Any) -> np.ndarray:
     own = unit_in(values)
     if own is None or own == unit:
         return array
+    if unit == u.pix and own.is_equivalent(u.mas):
+        if mas is None:
+            raise InputError(
+                f"{name}: its unit, '{own}', does not convert to pixels. Give the Sequence a "
+                "pixel_scale."
+            )
+        return np.asarray(own.to(u.mas, array) / mas)
     try:
         return np.asarray(own.to(unit, array))
     except ValueError:

@@ -1,15 +1,37 @@
 """The error and the warning that are meant for users' eyes."""
 
+import contextlib
+import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
+
+_PACKAGE = f"{Path(__file__).parents[1]}/"
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message names the file or key, the cause and the remedy."""
+    """Input that cannot be used. The message names the file or key, the cause and the remedy.
+
+    Examples
+    --------
+    >>> try:
+    ...     exosnap.tune(sequence, n_modes=5)
+    ... except exosnap.InputError as error:
+    ...     print(error)
+    n_modes: whole has no such setting (it belongs to pca). Remove it.
+    """
 
 
 class ReductionWarning(UserWarning):
-    """The reduction went ahead, but its result needs a second look."""
+    """The reduction went ahead, but its result needs a second look.
+
+    Examples
+    --------
+    To stop at the first one:
+
+    >>> import warnings
+    >>> warnings.simplefilter("error", exosnap.ReductionWarning)
+    """
 
 
 @contextmanager
@@ -21,3 +43,20 @@ def located(place: str, unless_named: bool = False) -> Iterator[None]:
         if unless_named and place in str(error):
             raise
         raise InputError(f"{place}: {error}") from None
+
+
+@contextmanager
+def users_code(place: str) -> Iterator[None]:
+    """Turn a failure of a user's own code into an `InputError` that gives its line."""
+    try:
+        yield
+    except MemoryError:
+        raise
+    except (Exception, SystemExit) as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        own = [
+            each for each in frames if not each.filename.startswith((_PACKAGE, contextlib.__file__))
+        ]
+        line = f" at line {own[0].lineno} of {own[0].filename}" if own else ""
+        cause = f"{type(error).__name__}: {error}".rstrip(".")
+        raise InputError(f"{place} failed{line} ({cause}). Correct that code.") from error

@@ -59,3 +59,13 @@ def radial_noise(images: np.ndarray, radius: np.ndarray) -> tuple[np.ndarray, np
         values = images[:, bins == step]
         noise[:, step], counts[:, step] = robust_rms(values), np.isfinite(values).sum(axis=1)
     return steps / 2, np.where(counts >= 4, noise, np.nan)
+
+
+def smooth_log(values: np.ndarray, sigma: float) -> np.ndarray:
+    """Smooth rows in the logarithm. A gap takes the nearest values."""
+    known = values > 0
+    distance = np.subtract.outer(*[np.arange(values.shape[1])] * 2) / sigma
+    kernel = np.exp(-0.5 * distance**2) + 1e-6 / (1 + distance**4)
+    total = known @ kernel
+    logs = np.log(np.where(known, values, 1.0)) @ kernel
+    return np.exp(np.divide(logs, total, out=np.zeros_like(logs), where=total > 0))

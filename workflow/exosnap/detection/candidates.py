@@ -32,25 +32,32 @@ class Candidate:
 
     Attributes
     ----------
-    separation, separation_error
+    separation, separation_error : float
         In pixels.
-    pa_deg, pa_error_deg
-        From North through East.
-    contrast, contrast_error
-        With several channels, this is the amplitude of the assumed spectrum.
-    snr
+    pa_deg, pa_error_deg : float
+        The position angle, in degrees from North through East.
+    contrast, contrast_error : float
+        Its flux over the star's. With several channels, this is the amplitude of the assumed
+        spectrum.
+    snr : float
         Student's t against the rest of its annulus, as in Mawet et al. (2014).
-    false_positive_probability, sigma
+    false_positive_probability, sigma : float
         That noise reaches this SNR at one position; and the Gaussian deviate that is as rare.
-    expected_false_alarms
+    expected_false_alarms : float
         How many peaks as significant the noise would make in the whole field. NaN from
         `fit_companion`, which looks at one place.
-    half_contrasts, half_snrs
+    half_contrasts, half_snrs : pair of float
         In the first and the second half of the sequence.
-    spectrum, spectrum_covariance
+    spectrum, spectrum_covariance : numpy.ndarray
         The contrast in each channel. Its errors are correlated.
-    note
+    note : str
         Why the fit needs a second look, if it does.
+
+    Examples
+    --------
+    >>> planet = exosnap.fit_companion(sequence, 10, 90)
+    >>> print(f"{-2.5 * np.log10(planet.contrast):.1f} mag")
+    7.5 mag
     """
 
     separation: float

@@ -11,10 +11,11 @@ from exosnap.detection.samples import Samples
 from exosnap.forward_model.sources import Source
 from exosnap.preprocessing.grid import Grid
 from exosnap.preprocessing.lattice import ImagePlane
-from exosnap.subtraction.batches import RunOptions, annuli_to_image, polar_field
-from exosnap.subtraction.engines.annuli.engine import PolarField
-from exosnap.subtraction.engines.annuli.geometry import STEP
-from exosnap.subtraction.engines.annuli.spectral import SpectralField
+from exosnap.subtraction.engines.annuli.engine import AnnulusReducer, annuli_to_image
+from exosnap.subtraction.engines.annuli.polar import STEP
+from exosnap.subtraction.engines.annuli.spectral import SpectralReducer
+from exosnap.subtraction.engines.base import RunOptions
+from exosnap.subtraction.methods.whole import Whole
 from exosnap.subtraction.rings import rings
 from exosnap.subtraction.settings import Settings
 
@@ -30,7 +31,7 @@ class MatchedImage:
 
     grid: Grid  # for its geometry
     settings: Settings
-    field: PolarField | SpectralField
+    field: AnnulusReducer
     rows: np.ndarray
     workers: int
 
@@ -50,7 +51,7 @@ class MatchedImage:
     def cube(self) -> np.ndarray:
         """The (channel, y, x) contrasts, all fitted together, so that none leaks into another."""
         field, each = self.field, np.eye(self.grid.channels)
-        if not isinstance(field, SpectralField):
+        if not isinstance(field, SpectralReducer):
             return self.samples.image[None]
         rows = self.rows.tolist()
         return self._images(
@@ -83,7 +84,7 @@ class MatchedFilter:
     ) -> MatchedImage:
         """The reduction without some sources: of the whole field, or of the annuli `near` some."""
         options = RunOptions(workers=self.workers, added=tuple(-each for each in minus))
-        field = polar_field(self.grid, self.settings, options)
+        field = Whole().engine(self.grid, options).reducer(self.settings)
         rows = _rows(field)
         if near is not None:
             gaps = np.abs(field.polar.radii[rows, None] - np.abs(near)).min(axis=1)
@@ -91,7 +92,7 @@ class MatchedFilter:
         return MatchedImage(self.grid, self.settings, field, rows, self.workers)
 
 
-def _rows(field: PolarField | SpectralField) -> np.ndarray:
+def _rows(field: AnnulusReducer) -> np.ndarray:
     """The annuli of the field, the one inside them, and those of the rim that have data."""
     polar = field.polar
     rim = np.arange(polar.field[-1] + 1, len(polar.radii))[: int(np.ceil(RIM / STEP))]

@@ -13,9 +13,9 @@ from exosnap.detection.matched_filter import MatchedFilter
 from exosnap.detection.samples import Test
 from exosnap.forward_model.sources import Source, inject, position_angle
 from exosnap.preprocessing.grid import Grid
+from exosnap.subtraction.methods.whole import Whole
 from exosnap.subtraction.settings import Pins, Settings
-from exosnap.tuning.search_ranges import search_ranges
-from exosnap.tuning.sweep import SPECTRAL_ALPHA, sweep
+from exosnap.tuning.sweep import sweep
 
 MAX_COMPANIONS = 10
 SECURE = 5.0  # sigma, from which a source counts as a companion
@@ -72,13 +72,12 @@ def _lasts(found: Fit, index: int) -> bool:
 
 def quick_settings(grid: Grid, workers: int, minus: Sequence[Source] = ()) -> Settings:
     """Only the penalty is tuned: the rest moves the depth by a few per cent."""
-    starts = {
-        name: search_range.start for name, search_range in search_ranges("whole", grid, {}).items()
-    }
-    if grid.channels > 1:
-        return Settings(method="whole", alpha=SPECTRAL_ALPHA, **starts)
+    whole = Whole()
+    starts = {name: each.start for name, each in whole.search_ranges(grid, {}).items()}
+    if unswept := whole.unswept(grid):
+        return Settings(method=whole.name, **unswept, **starts)
     emptied = inject(grid, [-each for each in minus])
-    return sweep(emptied, "whole", Pins(**starts), workers=workers).settings
+    return sweep(emptied, whole.name, Pins(**starts), workers=workers).settings
 
 
 def listed_sources(

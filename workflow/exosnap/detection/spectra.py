@@ -4,10 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from exosnap.contrast.stages import places
 from exosnap.core.geometry import cut_out
 from exosnap.detection.candidates import Candidate, Findings, find_candidates
-from exosnap.forward_model.sources import place_of
+from exosnap.forward_model.sources import place_of, places
 from exosnap.preprocessing.grid import Grid
 from exosnap.subtraction.settings import Settings
 

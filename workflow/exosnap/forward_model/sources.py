@@ -9,10 +9,10 @@ import numpy as np
 from scipy import ndimage
 
 from exosnap.core.geometry import offsets
+from exosnap.model.parameters import Companion, Parameters
 from exosnap.preprocessing.grid import Grid
 from exosnap.preprocessing.kernels import add_light
 from exosnap.preprocessing.profile import remove_profile
-from exosnap.subtraction.settings import Companion
 
 _PAD = 4  # px round the PSF, in which its spline dies away
 
@@ -20,6 +20,11 @@ _PAD = 4  # px round the PSF, in which its spline dies away
 def place_of(separation: float, pa_deg: float) -> complex:
     """The North-up offset from the star, x + iy, in the unit of the separation."""
     return complex(1j * separation * np.exp(1j * np.radians(pa_deg)))
+
+
+def places(lambda_over_d: float, settings: Parameters) -> list[complex]:
+    """The companions' offsets from the star, x + iy, in pixels."""
+    return [place_of(each.separation * lambda_over_d, each.pa_deg) for each in settings.companions]
 
 
 def position_angle(place: complex) -> float:

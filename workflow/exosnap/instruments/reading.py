@@ -8,7 +8,7 @@ from exosnap.instruments.facts import Facts, Optics, Point
 from exosnap.instruments.header import Header
 from exosnap.io.images import Extension
 
-#: For each instrument its readers, of which the last is the fallback.
+#: For each instrument its readers, of which the last is the fallback. Users add their own.
 READERS: dict[str, tuple[Any, ...]] = {
     "nirc2": (nirc2,),
     "sphere": (sphere_reduced, sphere),
@@ -16,7 +16,7 @@ READERS: dict[str, tuple[Any, ...]] = {
     "lmircam": (lmircam,),
     "nircam": (nircam,),
 }
-INSTRUMENTS = (*READERS, "generic")
+BUILT_IN = (*READERS, "generic")
 
 #: Cards that pyKLIP, the CHARIS pipeline and exosnap leave in what they have subtracted.
 _SUBTRACTED = ("PSFSUB", "KLMODE0", "LOCI_NFW", "KLIP_NPC", "FLUXCAL")
@@ -81,7 +81,7 @@ def describe(header: Header, spec: ReadSpec) -> Facts:
 def _by_instrument(header: Header, spec: ReadSpec) -> Facts:
     """A file with no trace of the named instrument, such as a bare PSF, is read as generic."""
     if spec.instrument != "generic":
-        for name, readers in READERS.items():
+        for name, readers in sorted(READERS.items(), key=lambda each: each[0] in BUILT_IN):
             for reader in readers:
                 if not reader.recognises(header):
                     continue

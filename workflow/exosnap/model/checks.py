@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from exosnap.core.arrays import real_array, real_pairs
+from exosnap.core.arrays import real_array, real_pairs, unit_in
 from exosnap.core.errors import InputError
 
 MIN_FRAMES = 3
@@ -12,12 +12,24 @@ MAX_STRETCH = 3.0  # longest wavelength over shortest
 MAX_PIXELS = 2**30  # in all the frames, once cut to the outer radius: 4 GB
 
 
-def positive(name: str, value: float) -> float:
-    """One finite length above zero, in pixels."""
-    number = real_array(name, value, "pix")
+def positive(name: str, value: float, mas: float | None = None) -> float:
+    """One finite length above zero, in pixels. `mas` is the pixel scale, here and below."""
+    number = real_array(name, value, "pix", mas)
     if number.size != 1 or not 0 < number.item() < np.inf:
         raise InputError(f"{name}: expected one positive number of pixels, not {value!r}.")
     return float(number.item())
+
+
+def check_pixel_scale(scale: ArrayLike | None) -> float | None:
+    """In milliarcseconds. A plain number could be in those or in arcseconds, and is refused."""
+    if scale is None:
+        return None
+    unit = unit_in(scale)
+    per_pixel = unit is not None and unit.is_equivalent("mas/pix")
+    mas = real_array("pixel_scale", scale, "mas/pix" if per_pixel else "mas")
+    if unit is None or mas.size != 1 or not 0 < mas.item() < np.inf:
+        raise InputError("pixel_scale: expected one angle with its unit, as in 27.19 * u.mas.")
+    return float(mas.item())
 
 
 def check_frames(frames: ArrayLike, wavelengths: np.ndarray, name: str = "frames") -> np.ndarray:
@@ -127,9 +139,9 @@ def check_center(center: ArrayLike, shape: tuple[int, ...]) -> tuple[float, floa
     return float(point[0]), float(point[1])
 
 
-def check_transmission(curve: ArrayLike) -> np.ndarray:
+def check_transmission(curve: ArrayLike, mas: float | None = None) -> np.ndarray:
     """Rows of (separation in px, transmission), sorted by separation."""
-    table = real_pairs("transmission", curve, ("pix", "")).astype(float)
+    table = real_pairs("transmission", curve, ("pix", ""), mas).astype(float)
     if table.ndim != 2 or table.shape[1] != 2 or not table.size or not np.isfinite(table).all():
         raise InputError("transmission: expected rows of (separation in pixels, transmission).")
     if table.min() < 0 or not 0 < table[:, 1].max() <= 1.05:
@@ -166,10 +178,10 @@ def check_volume(frames: int, half_width: float) -> None:
         )
 
 
-def check_companions(places: ArrayLike | None) -> np.ndarray:
+def check_companions(places: ArrayLike | None, mas: float | None = None) -> np.ndarray:
     """Rows of (separation in px, position angle in degrees)."""
-    table = real_pairs("companions", [] if places is None else places, ("pix", "deg")).astype(float)
-    table = table.reshape(0, 2) if not table.size else table
+    table = real_pairs("companions", [] if places is None else places, ("pix", "deg"), mas)
+    table = table.astype(float) if table.size else np.zeros((0, 2))
     if table.ndim != 2 or table.shape[1] != 2 or not np.isfinite(table).all():
         raise InputError("companions: expected pairs of (separation in pixels, position angle).")
     if (table[:, 0] <= 0).any():

@@ -117,13 +117,38 @@ def measure_fwhm(psf: np.ndarray) -> float:
     return float(optimize.minimize_scalar(misfit, bounds=(0.5, 3 * rough)).x)
 
 
-def scale_psf(psf: np.ndarray, star_flux: float) -> np.ndarray:
-    """Scale the PSF so that an aperture one FWHM across holds `star_flux`."""
+def scale_psf(psf: ArrayLike, star_flux: float) -> np.ndarray:
+    """Scale an image of the star to the flux that the star has in one science frame.
+
+    Parameters
+    ----------
+    psf : array_like
+        An unsaturated (y, x) image of the star, without its sky, on any scale of flux.
+    star_flux : float
+        What an aperture one FWHM across would hold of the unsaturated, unocculted star, in the
+        units of the frames. This is VIP's ``starphot``, and the configuration's ``star_flux``.
+
+    Returns
+    -------
+    numpy.ndarray
+        The `psf` for a `Sequence`. With several channels, scale the image of each.
+
+    Examples
+    --------
+    Half of a Gaussian's flux lies in that aperture:
+
+    >>> y, x = np.mgrid[-20:21, -20:21]
+    >>> psf = exosnap.scale_psf(np.exp(-(x**2 + y**2) / 30), star_flux=5e5)
+    >>> print(f"{psf.sum():.1e}")
+    1.0e+06
+    """
     from photutils.aperture import CircularAperture
 
-    psf = check_psf(psf)
+    psf, flux = check_psf(psf), real_array("star_flux", star_flux)
+    if flux.size != 1 or not 0 < flux.item() < np.inf:
+        raise InputError(f"star_flux: expected one number above zero, not {star_flux!r}.")
     aperture = CircularAperture(find_center(psf), measure_fwhm(psf) / 2)
-    return psf * star_flux / (aperture.to_mask().to_image(psf.shape) * psf).sum()
+    return psf * flux.item() / (aperture.to_mask().to_image(psf.shape) * psf).sum()
 
 
 def airy_psf(lambda_over_d: float, widest: float = 0.0) -> np.ndarray:

@@ -11,22 +11,28 @@ class Result:
 
     Attributes
     ----------
-    image
+    image : numpy.ndarray
         In contrast units: a planet of contrast f makes the pixel at its position read f.
         NaN where there is no data.
-    center
-        The star's 0-based (x, y) in the images.
-    backwards
+    center : pair of float
+        The star's 0-based (x, y) in the images, in pixels.
+    backwards : numpy.ndarray
         The same reduction with the sky turning the other way: like noise, and no planets.
-    fwhm, lambda_over_d
+    fwhm, lambda_over_d : float
         In pixels.
-    calibrated
+    calibrated : bool
         False if there was no PSF, and so the images are in peak counts instead of contrast.
-    notes
+    notes : tuple of str
         What a reader of the image should know.
-    white_noise
+    white_noise : numpy.ndarray
         At 0, 1, 2 … px from the star, the noise in contrast that the pixels' own white noise
         leaves in any reduction. Zero where it is not known.
+
+    Examples
+    --------
+    >>> result = exosnap.reduce(sequence, exosnap.Settings(alpha=0.1))
+    >>> result.image.shape, result.center, result.calibrated
+    ((41, 41), (20.0, 20.0), True)
     """
 
     image: np.ndarray

@@ -17,55 +17,86 @@ from exosnap.model.transforms import Transforms
 class Sequence:
     """A sequence for ADI, SDI, RDI or any mix of them. The arrays given are never written to.
 
+    A plain number is in the unit that is named here. An Astropy quantity may be in any unit that
+    converts to it, and with `pixel_scale`, an angle on the sky converts to pixels.
+
     Parameters
     ----------
-    frames
+    frames : array_like
         The (time, y, x) or (wavelength, time, y, x) cube, registered on the star. NaN marks
         missing data, and so does the mask of a masked array, `Masked` or `CCDData`, here and in
         `psf` and `references`. Blank frames are left out, with a warning.
-    angles
+    angles : array_like
         For each frame, the counter-clockwise turn in degrees (row 0 at the bottom) that brings
-        it to North up and East left, in the middle of its exposure. A quantity may be in any unit.
-        Plain numbers that could be a night's rotation in radians give a warning.
-    psf
-        The star as it would appear, unsaturated and unocculted, in one frame. With None an Airy
-        pattern is used, and images are in peak counts instead of contrast. With several
-        wavelengths it is (wavelength, y, x).
-    center
-        The star's 0-based (x, y).
-    lambda_over_d
+        it to North up and East left, in the middle of its exposure. Plain numbers that could be
+        a night's rotation in radians give a warning.
+    psf : array_like, optional
+        The star as it would appear, unsaturated and unocculted, in one frame: see `scale_psf`.
+        With None an Airy pattern is used, and images are in peak counts instead of contrast.
+        With several wavelengths it is (wavelength, y, x).
+    center : pair of float
+        The star's 0-based (x, y), in pixels.
+    lambda_over_d : float
         Wavelength over telescope diameter, in pixels, for the first channel.
-    wavelengths
+    pixel_scale : Quantity, optional
+        The angle on the sky across one pixel. It needs its unit.
+    wavelengths : array_like, optional
         Of the channels, in microns.
-    spectrum
+    spectrum : str or array_like, optional
         The planet's assumed ratio to the star: "flat", "methane", a black body such as "1200 K"
         or "1200 K / 9000 K" (the star's), or a number for each channel. A contrast is the mean
         over the channels.
-    scales
+    scales : array_like, optional
         The size of the speckle pattern in each channel, in any unit, such as the radius of the
         satellite spots. By default the wavelengths are refined on the speckles.
-    references
+    references : array_like, optional
         Frames of other stars, with the axes, size and centre of `frames`, on any scale of flux.
         Set a reference star's companion to NaN.
-    times, exposure
+    times, exposure : array_like, optional
         Each frame's mid-exposure time and duration, in seconds. `times` sorts the frames; with
         both, the forward model smears a planet along its arc.
-    smear
+    smear : array_like, optional
         The degrees that the sky turns during each exposure, in place of `exposure`.
-    flux
+    flux : array_like, optional
         The star's flux in each frame, relative to `psf`.
-    transmission
+    transmission : array_like, optional
         The coronagraph's off-axis transmission: rows of (separation in pixels, fraction).
         Beyond the rows, the nearest one holds.
-    inner_radius, outer_radius
+    inner_radius, outer_radius : float, optional
         The field to reduce, in pixels. By default from lambda/D to the edge of the frames.
-    companions
-        Known ones, as pairs of separation (px) and position angle. They are fitted, and then
-        kept out of tuning, weights and limits.
-    find_companions
+    companions : list of pairs, optional
+        Known ones, as (separation in pixels, position angle in degrees). They are fitted, and
+        then kept out of tuning, weights and limits.
+    find_companions : bool, optional
         Whether to search for sources above 5 sigma, and treat them likewise.
-    flag_hot_pixels
+    flag_hot_pixels : bool, optional
         Whether to treat hot pixels and cosmic rays, which are sharper than light, as missing.
+
+    Raises
+    ------
+    InputError
+        For an argument that cannot be used.
+
+    Examples
+    --------
+    Twelve frames of noise, with a planet of contrast 0.001 that lies 10 px East of its star. The
+    other examples use this `sequence`.
+
+    >>> import numpy as np
+    >>> from astropy import units as u
+    >>> import exosnap
+    >>> y, x = np.mgrid[-20:21, -20:21]
+    >>> angles = np.linspace(0, 60, 12)
+    >>> frames = np.random.default_rng(1).normal(0, 100, (12, 41, 41))
+    >>> for frame, turn in zip(frames, np.radians(angles)):
+    ...     dx, dy = x + 10 * np.cos(turn), y - 10 * np.sin(turn)
+    ...     frame += 1e3 * np.exp(-(dx**2 + dy**2) / 5)
+    >>> psf = 1e6 * np.exp(-(x**2 + y**2) / 5)
+    >>> sequence = exosnap.Sequence(
+    ...     frames, angles, psf, center=(20, 20), lambda_over_d=90 * u.mas, pixel_scale=25 * u.mas
+    ... )
+    >>> sequence.lambda_over_d
+    3.6
     """
 
     def __init__(
@@ -76,6 +107,7 @@ class Sequence:
         *,
         center: ArrayLike,
         lambda_over_d: float,
+        pixel_scale: ArrayLike | None = None,
         wavelengths: ArrayLike | None = None,
         spectrum: str | ArrayLike | None = None,
         scales: ArrayLike | None = None,
@@ -93,7 +125,9 @@ class Sequence:
     ) -> None:
         self._notes: list[str] = []
         self.flag_hot_pixels = flag_hot_pixels
-        self.companions, self.find_companions = checks.check_companions(companions), find_companions
+        self.pixel_scale_mas = mas = checks.check_pixel_scale(pixel_scale)
+        self.companions = checks.check_companions(companions, mas)
+        self.find_companions = find_companions
         self._set_channels(wavelengths, spectrum, scales)
         cube = checks.check_frames(frames, self.wavelengths)
         self._set_references(references, cube.shape)
@@ -105,11 +139,11 @@ class Sequence:
             arcs = np.abs(checks.per_frame("smear", smear, shape, "deg"))
         star = checks.positive_per_frame("flux", 1.0 if flux is None else flux, shape)
         self.center = checks.check_center(center, shape)
-        self.lambda_over_d = checks.positive("lambda_over_d", lambda_over_d)
+        self.lambda_over_d = checks.positive("lambda_over_d", lambda_over_d, mas)
         self._set_radii(inner_radius, outer_radius, (len(cube) * (shape[0] + others), *shape[1:]))
         self._set_psf(psf)
         self.transmission = checks.check_transmission(
-            [[0.0, 1.0]] if transmission is None else transmission
+            [[0.0, 1.0]] if transmission is None else transmission, mas
         )
         self.cube, keep = self._without_blanks(cube, order, "frame")
         checks.check_count(len(keep), len(cube), others)
@@ -173,8 +207,8 @@ class Sequence:
             outer = default_outer_radius(shape, self.center)
         if inner is None:
             inner = self.lambda_over_d
-        self.inner_radius = checks.positive("inner_radius", inner)
-        self.outer_radius = checks.positive("outer_radius", outer)
+        self.inner_radius = checks.positive("inner_radius", inner, self.pixel_scale_mas)
+        self.outer_radius = checks.positive("outer_radius", outer, self.pixel_scale_mas)
         checks.check_radii(self.inner_radius, self.outer_radius, self.lambda_over_d, shape)
 
     def _set_psf(self, psf: ArrayLike | None) -> None:

@@ -13,10 +13,14 @@ from exosnap.calibration.tasks import FileTask, MasterTask
 from exosnap.config.load import SIMULATED
 from exosnap.config.specs import Config, SequenceSpec, SpectrumSpec
 from exosnap.core.errors import InputError
+from exosnap.instruments import reading
 from exosnap.io.paths import fingerprint
+from exosnap.model.parameters import DEFAULT_METHOD
 from exosnap.pipeline.inputs import Inputs
 from exosnap.pipeline.resources import estimate
 from exosnap.simulate.example import EXAMPLES
+from exosnap.subtraction.base import Method
+from exosnap.subtraction.methods import BUILT_IN, METHODS
 
 Wildcards = Any
 
@@ -75,10 +79,11 @@ class Plan:
         ]
 
     def master_inputs(self, wildcards: Wildcards) -> list[str]:
-        return _names(self._master(wildcards).inputs)
+        return _names([*self._master(wildcards).inputs, *self._instrument_plugins(wildcards)])
 
     def calibration_inputs(self, wildcards: Wildcards) -> list[str]:
-        return _names(dict.fromkeys(p for task in self._files(wildcards) for p in task.inputs))
+        files = dict.fromkeys(path for task in self._files(wildcards) for path in task.inputs)
+        return _names([*files, *self._instrument_plugins(wildcards)])
 
     def calibrated(self, wildcards: Wildcards) -> list[str]:
         return _names(self._of(wildcards).calibrated("science", "reference", "center"))
@@ -97,8 +102,20 @@ class Plan:
     def circles(self, wildcards: Wildcards) -> list[str]:
         """Made once, where several jobs each need a part."""
         inputs = self._of(wildcards)
-        shared = wildcards.method == "whole" and self.parts > 1 and inputs.channels > 1
+        shared = _method(wildcards).is_matched_filter and self.parts > 1 and inputs.channels > 1
         return _names([inputs.folder / "whole/circles.npz"] * shared)
+
+    def plugins(self, wildcards: Wildcards) -> list[str]:
+        return _names(self._config.plugins)
+
+    def method_plugins(self, wildcards: Wildcards) -> list[str]:
+        """A job runs the plugins among its inputs. It has them only if a user's method needs it."""
+        names = [wildcards.method] if wildcards.get("method") else self._spec(wildcards).methods
+        return self.plugins(wildcards) * any(METHODS[name] not in BUILT_IN for name in names)
+
+    def _instrument_plugins(self, wildcards: Wildcards) -> tuple[Path, ...]:
+        files = self._of(wildcards).inventory.facts.values() if self._config.plugins else ()
+        return self._config.plugins * any(each.instrument not in reading.BUILT_IN for each in files)
 
     def host_files(self, wildcards: Wildcards) -> list[str]:
         table = self._spec(wildcards).limits.host.evolution
@@ -149,7 +166,11 @@ class Plan:
         return self._parameters(self._spec(wildcards).search)
 
     def pins(self, wildcards: Wildcards) -> str:
-        return json.dumps(self._spec(wildcards).pins[wildcards.method].given())
+        pins, files = (
+            self._spec(wildcards).pins[wildcards.method].given(),
+            self.method_plugins(wildcards),
+        )
+        return self._parameters(pins, files) if files else json.dumps(pins)
 
     def part(self, wildcards: Wildcards) -> str:
         return json.dumps([int(wildcards.part), self.parts])
@@ -180,8 +201,7 @@ class Plan:
 
     def threads(self, wildcards: Wildcards) -> int:
         """Many small solves are bound by Python, and gain nothing from more."""
-        method = wildcards.get("method", "whole")
-        return 4 if method == "multi" or self._of(wildcards).channels > 1 else 1
+        return 4 if self._of(wildcards).channels > 1 else _method(wildcards).threads
 
     def memory_mb(self, step: str) -> Callable[[Wildcards, int], int]:
         """The step is named, because a workflow that uses this one may rename the rule."""
@@ -191,7 +211,7 @@ class Plan:
         return lambda wildcards, attempt: self._estimate(wildcards, attempt, step)[1]
 
     def _estimate(self, wildcards: Wildcards, attempt: int, step: str) -> tuple[int, int]:
-        return estimate(step, wildcards.get("method", "whole"), self._of(wildcards).size, attempt)
+        return estimate(step, _method(wildcards), self._of(wildcards).size, attempt)
 
     def _spec(self, wildcards: Wildcards) -> SequenceSpec:
         return self.sequences[wildcards.sequence]
@@ -223,6 +243,11 @@ class Plan:
     def _is_product(self, name: str) -> bool:
         parts = name.split("/")
         return len(parts) > 2 and parts[0] == "results" and parts[1] in self.inputs
+
+
+def _method(wildcards: Wildcards) -> Method:
+    """A job that belongs to no method searches or fits with the default one."""
+    return METHODS[wildcards.get("method", DEFAULT_METHOD)]
 
 
 def _names(paths: Iterable[Path]) -> list[str]:

@@ -15,7 +15,8 @@ from exosnap.pipeline.observation import inner_radius
 from exosnap.registration.cube import distortion_map
 from exosnap.registration.schedule import Schedule, read_schedule
 from exosnap.registration.star_psf import combine_psf
-from exosnap.subtraction.settings import check_data
+from exosnap.subtraction.base import Offer
+from exosnap.subtraction.methods import METHODS
 
 
 def preflight(inputs: Inputs) -> dict[str, str]:
@@ -140,15 +141,10 @@ def _reduction(inputs: Inputs, schedule: Schedule) -> dict[str, str]:
     if table := spec.limits.host.evolution:
         facts["masses"] = f"{_range(isochrone(table, spec.limits.host.age_myr)[0])} Jupiters"
     turns = checks.rotation_range(schedule.angles) >= checks.MIN_ROTATION
+    offer = Offer(turns, inputs.channels, bool(inputs.inventory.sources.references))
     for method, pins in spec.pins.items():
         with located(f"settings.{method}"):
-            check_data(
-                method,
-                pins.given(),
-                inputs.channels,
-                bool(inputs.inventory.sources.references),
-                turns,
-            )
+            METHODS[method].check_data(pins.given(), offer)
         pinned = ", ".join(f"{key} = {value}" for key, value in pins.given().items())
         facts[method] = f"pinned: {pinned}; the rest is tuned" if pinned else "all is tuned"
     return facts

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from exosnap.subtraction.base import Method
+
 _BASE_MB, _BASE_MINUTES = 700, 5
 
 
@@ -30,13 +32,12 @@ _COSTS = {
     "figures": (10, 5),
 }
 _BY_FILE = ("master", "calibrate", "psf")
-_OTHER_METHODS = (2, 15)  # times the memory and the time of `whole`
 
 
-def estimate(step: str, method: str, size: Size, attempt: int) -> tuple[int, int]:
+def estimate(step: str, method: Method, size: Size, attempt: int) -> tuple[int, int]:
     """Megabytes and minutes."""
     copies, rate = _COSTS.get(step, (0, 0))
-    memory, time = (1, 1) if method == "whole" else _OTHER_METHODS
+    memory, time = method.memory, method.time
     data = memory * copies * size.cube + 150 * size.image + (step in _BY_FILE) * 4 * size.file
     minutes = time * rate * size.cube / 100 + (step in _BY_FILE) * size.file / 50
     more = 2 ** (attempt - 1)

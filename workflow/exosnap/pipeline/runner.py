@@ -11,8 +11,9 @@ from exosnap.core.errors import InputError, ReductionWarning
 from exosnap.io.metadata import RECORD
 from exosnap.pipeline import runs, steps
 from exosnap.pipeline.job import Job, Reporter
+from exosnap.plugins import load_plugin
 from exosnap.provenance.record import new_record, write_records
-from exosnap.subtraction.settings import METHODS
+from exosnap.subtraction.methods import METHODS
 
 DONE, FAILED = "done; peak memory", "failed: "  # how a log ends
 _LOGGED = 10_000  # characters of the settings; the record holds them all
@@ -65,6 +66,9 @@ def _attempt(step: str, job: Job, log: Path) -> int:
 
 def recorded(step: str, job: Job) -> None:
     """Do the step. Its products hold its record, which is also written beside them."""
+    for path in job.inputs:
+        if path.suffix == ".py":
+            load_plugin(path)
     folder = job.outputs[0].parts[2:-1]
     name = "/".join([*(part for part in folder if folder[0] in METHODS), step])
     function = steps.function_name(step)

@@ -18,9 +18,8 @@ import threading
 from collections import Counter
 from contextlib import suppress
 from importlib import import_module
+from pathlib import Path
 from typing import NoReturn
-
-from exosnap.pipeline import launch
 
 #: What a step imports only if its data need it. It is loaded here after a few jobs of that step.
 _LATE = {
@@ -30,6 +29,7 @@ _LATE = {
     "grid": ("photutils.aperture",),
 }
 _FEW_JOBS = 3
+_SCRIPT = str(Path(__file__).with_name("launch.py"))
 _WRITE_TABLES = ("register", "sweep", "inject", "spectrum", "limits", "candidates")
 _CREDENTIALS = struct.Struct("iII")  # of a peer: its process, user and group
 #: The server ends when its standard input is closed, which is the end of this process.
@@ -56,7 +56,7 @@ def start(fork: bool = False) -> str:
 
 
 def _spawn(listener: socket.socket) -> subprocess.Popen[bytes]:
-    command = [sys.executable, "-P", launch.__file__, str(listener.fileno())]
+    command = [sys.executable, "-P", _SCRIPT, str(listener.fileno())]
     return subprocess.Popen(command, stdin=subprocess.PIPE, pass_fds=[listener.fileno()])
 
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from exosnap.calibration.hot_pixels import blank_hot_pixels, blank_transients
 from exosnap.core.errors import InputError
 from exosnap.core.geometry import half_width, offsets, window
 from exosnap.core.inpainting import inpaint
@@ -14,6 +13,7 @@ from exosnap.model.psf import find_center
 from exosnap.model.sequence import Sequence
 from exosnap.preprocessing import missing, references
 from exosnap.preprocessing.grid import Grid
+from exosnap.preprocessing.hot_pixels import blank_hot_pixels, blank_transients
 from exosnap.preprocessing.independent import Independent, independent
 from exosnap.preprocessing.padding import blank_padding
 from exosnap.preprocessing.pixel_noise import white_noise

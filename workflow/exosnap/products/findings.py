@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from exosnap.contrast.stages import places
 from exosnap.detection.candidates import Candidate, Findings
 from exosnap.detection.maps import significance
 from exosnap.detection.samples import Samples
 from exosnap.detection.spectra import Fitted
+from exosnap.forward_model.sources import places
 from exosnap.io.npz import read_arrays, write_arrays
 from exosnap.preprocessing.grid import Grid
 from exosnap.products.image import FinalImage, on_grid, write_image

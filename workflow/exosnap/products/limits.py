@@ -10,9 +10,9 @@ import numpy as np
 from exosnap.config.specs import LimitSpec
 from exosnap.contrast.curve import Limit, completeness, contrast_curve
 from exosnap.contrast.injection import Injection
-from exosnap.contrast.stages import places
 from exosnap.detection.maps import significance
 from exosnap.detection.samples import Samples
+from exosnap.forward_model.sources import places
 from exosnap.products.image import FinalImage, write_maps
 from exosnap.subtraction.settings import Settings
 

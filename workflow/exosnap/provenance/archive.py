@@ -111,6 +111,8 @@ def _texts(summaries: list[Record], data: _Data, verdict: Verdict) -> dict[str, 
         folder = Path(record["product"]).parent
         own = read_yaml(folder / "configuration.yaml")
         keys = own.pop("sequences")[folder.name]
+        if "plugins" in own:
+            own["plugins"] = [str(data.place(folder / name)) for name in own["plugins"]]
         if sequences and own != config:
             raise InputError(
                 f"{folder} was made with other methods or settings than the sequences before it. "

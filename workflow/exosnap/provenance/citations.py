@@ -6,17 +6,8 @@ from typing import Any
 
 from pylatexenc.latexencode import unicode_to_latex
 
-from exosnap.subtraction.settings import PAPER_METHODS
+from exosnap.subtraction.methods import METHODS
 
-_METHODS = {
-    "whole": "direct SNR optimization \\citep{thompson2021} with the whole sequence as one target",
-    "multi": "multi-target direct SNR optimization \\citep{thompson2021}",
-    "single": "single-target direct SNR optimization \\citep{thompson2021}",
-    "hybrid": "direct SNR optimization on KLIP eigenimages \\citep{thompson2021,soummer2012}",
-    "loci": "LOCI \\citep{lafreniere2007}",
-    "tloci": "TLOCI \\citep{marois2014}",
-    "pca": "KLIP \\citep{soummer2012}",
-}
 _STRATEGIES = {
     "adi": "angular \\citep{marois2006}",
     "sdi": "spectral \\citep{sparks2002}",
@@ -62,10 +53,12 @@ def _calibration(summary: dict[str, Any], settings: dict[str, Any]) -> str:
 
 def _reduction(summary: dict[str, Any], method: str, tuned: dict[str, Any]) -> str:
     used = [_STRATEGIES[name] for name in summary["strategies"] if name in tuned["use"]]
-    stack = f", and stacked by a weighted {tuned['stack']}" if method in PAPER_METHODS else ""
+    weighted = "weighted " * ("geometry" in tuned)
+    stack = f", and stacked by a {weighted}{tuned['stack']}" if "stack" in tuned else ""
+    description = METHODS[method].description if method in METHODS else "a method of our own"
     return (
-        f"For the image \\texttt{{{method}}}, the star was subtracted in {_listed(used)} "
-        f"differential imaging by {_METHODS[method]}{stack}."
+        f"For the image \\texttt{{{latex(method)}}}, the star was subtracted in {_listed(used)} "
+        f"differential imaging by {description}{stack}."
     )
 
 

@@ -45,7 +45,7 @@ class Ring:
     sector_margin: float  # along the arc
     noise_range: tuple[float, float]  # radii of the optimization regions
     sigma: float  # of their Gaussian weights in radius
-    buffer: float | None = None  # the paper's gap; without one, see `optimize.blind`
+    buffer: float | None = None  # the paper's gap; without one, see `regions.blind`
     reach: float = np.inf  # of an optimization region from its sector
 
     @property

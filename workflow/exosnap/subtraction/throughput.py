@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from exosnap.core.geometry import cut_out, half_width
-from exosnap.core.statistics import robust_rms, weighted_median
+from exosnap.core.statistics import robust_rms
 from exosnap.forward_model.sources import Source
 from exosnap.preprocessing.grid import Grid
 from exosnap.preprocessing.lattice import ImagePlane
-from exosnap.subtraction.batches import RunOptions, annuli_to_image, on_annuli, optimize
+from exosnap.subtraction.engines.base import RunOptions
+from exosnap.subtraction.running import combine, optimize
 from exosnap.subtraction.settings import Settings
 
 LOW = 0.7  # the share of their flux, below which the result gets a note
@@ -33,10 +34,13 @@ def throughput_notes(grid: Grid, settings: Settings, image: np.ndarray, workers:
         return []
     planets = tuple(Source(place, contrast) for place in _spread(points[ring], grid.fwhm))
     part, member = _annulus(grid, radius), settings.members()[0]
-    before, after = (
-        _read(part, member, planets, RunOptions(workers=workers, added=added))
+    sets = [
+        optimize(part, member, (False,), RunOptions(workers=workers, added=added))[0]
         for added in ((), planets)
-    )
+    ]
+    points = ImagePlane.of(part, settings.low_pass).points
+    at = [np.abs(points - each.place).argmin() for each in planets]
+    before, after = combine(part, member, sets, None).reshape(2, -1)[:, at]
     shares = (after - before)[np.isfinite(after - before)] / contrast
     if not len(shares) or shares.mean() >= LOW:
         return []
@@ -70,18 +74,3 @@ def _annulus(grid: Grid, radius: float) -> Grid:
         inner_radius=max(inner, radius / 2),
         outer_radius=outer,
     )
-
-
-def _read(
-    grid: Grid, settings: Settings, planets: tuple[Source, ...], options: RunOptions
-) -> np.ndarray:
-    """The reduction at the planets' places, which are points of the image plane."""
-    image_plane, (batches,) = (
-        ImagePlane.of(grid, settings.low_pass),
-        optimize(grid, settings, (False,), options),
-    )
-    images = batches.images
-    if on_annuli(grid, settings.method):
-        images = annuli_to_image(grid, image_plane, int(batches.index.min()), images)[None]
-    at = [np.abs(image_plane.points - each.place).argmin() for each in planets]
-    return weighted_median(images.reshape(len(images), -1)[:, at], np.ones(1))

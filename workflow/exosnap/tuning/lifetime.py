@@ -3,24 +3,26 @@
 import numpy as np
 
 from exosnap.subtraction.engines.regions.batching import normalised
+from exosnap.subtraction.engines.regions.engine import MAX_BATCHES, RegionEngine
 from exosnap.subtraction.settings import Settings
-from exosnap.tuning.scoring import MAX_BATCHES, GridScorer
+from exosnap.tuning.scoring import Scorer
 
 #: Residuals count as unrelated below this correlation.
 FADED = 0.1
 
 
-def suggest_batch_size(scorer: GridScorer, single: Settings) -> int:
+def suggest_batch_size(scorer: Scorer, single: Settings) -> int:
     """A target, and those on both sides that share its residuals when reduced one by one."""
     ring = scorer.probes[min(1, len(scorer.probes) - 1)]
     alpha = np.array([single.radial_at(ring.radius / scorer.grid.lambda_over_d)])
     targets = scorer.grid.transforms.targets[:MAX_BATCHES]
-    if len(targets) < 2:
+    if len(targets) < 2 or not isinstance(scorer.engine, RegionEngine):
         return 1
-    reducer = scorer.reducer(single, ring)
-    residuals = np.array(
-        [reducer.images(each, alpha, scorer.backwards) for each in targets[:, None]]
+    reducer, backwards = (
+        scorer.engine.reducer(single, ring, None),
+        not scorer.engine.options.validate,
     )
+    residuals = np.array([reducer.images(each, alpha, backwards) for each in targets[:, None]])
     return 2 * residual_lifetime(residuals[..., 0]) + 1
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from exosnap.subtraction.rings import Ring
-from exosnap.subtraction.settings import Settings, radial_setting
+from exosnap.subtraction.settings import Settings
 from exosnap.tuning.scoring import Scorer
 
 #: A step of one decade between neighbouring rings must lower the noise by this fraction.
@@ -51,10 +51,10 @@ def scan(scorer: Scorer, settings: Settings, regions: list[Ring], pinned: bool) 
         values = np.array([[settings.radial_at(each)] for each in separations])
         table = scorer.noise(settings, regions, values)
         return Scan(settings, separations, values, table, np.zeros(len(regions), dtype=int))
-    search = _scan_modes if settings.method == "pca" else _scan_alpha
+    name, search = ("n_modes", _scan_modes) if settings.n_modes else ("alpha", _scan_alpha)
     values, table, choice, edge = search(scorer, settings, regions)
     profile = tuple(zip(separations.round(3).tolist(), values[choice].tolist(), strict=True))
-    tuned = settings.model_copy(update={radial_setting(settings.method): profile})
+    tuned = settings.model_copy(update={name: profile})
     return Scan(tuned, separations, np.tile(values, (len(regions), 1)), table, choice, edge)
 
 

@@ -1,4 +1,4 @@
-"""The sweep: climb each setting's ladder in turn, tuning the radial setting at every step."""
+"""The sweep: vary each setting in turn, and tune the radial one at every step."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -8,20 +8,19 @@ import numpy as np
 from exosnap.core.errors import InputError
 from exosnap.core.parallel import Progress
 from exosnap.model.checks import MIN_ROTATION, rotation_range
+from exosnap.model.parameters import Variant
 from exosnap.preprocessing.grid import Grid
-from exosnap.subtraction.batches import on_annuli
-from exosnap.subtraction.settings import Pins, Settings, Variant, check_data, radial_setting
+from exosnap.subtraction.base import MAX_SWEPT_COLUMNS, Offer
+from exosnap.subtraction.engines.base import RunOptions
+from exosnap.subtraction.methods import find_method
+from exosnap.subtraction.settings import Pins, Settings
 from exosnap.tuning.lifetime import suggest_batch_size
 from exosnap.tuning.radial import WORTH, Scan, scan
-from exosnap.tuning.scoring import AnnulusScorer, GridScorer, Scorer
-from exosnap.tuning.search_ranges import MAX_SWEPT_COLUMNS, columns, search_ranges
+from exosnap.tuning.scoring import Scorer
 
-PASSES = 2  # over all the ladders
-#: `multi` slows as the square of its columns, so e times as many must lower the noise by this.
+PASSES = 2  # over all the settings
+#: Batches slow as the square of their columns, so e times as many must lower the noise by this.
 PRICE = 0.05
-
-#: On several channels `whole` measures its variances by cross-validation, and needs no penalty.
-SPECTRAL_ALPHA = 1e-9
 
 _CLOSED_FORM = {"solver": "closed", "l1": 0.0, "throughput_floor": None}
 _FULL_FRAME = {"n_refs": None, "rejection": None}
@@ -49,28 +48,33 @@ def check_suits(grid: Grid, method: str, given: dict[str, Any]) -> None:
     """Refuse settings that the grid has no data for."""
     angles = np.degrees(np.angle(grid.transforms.factor[grid.transforms.targets]))
     turns = rotation_range(angles) >= MIN_ROTATION
-    check_data(method, given, grid.channels, grid.references > 0, turns)
+    find_method(method).check_data(given, Offer(turns, grid.channels, grid.references > 0))
+
+
+def columns(settings: Settings) -> int:
+    """The size of the largest solve."""
+    return (settings.batch_size or 1) * ((settings.n_refs or 0) + 1)
 
 
 class _Search:
     """Its trials are keyed by their settings, before the radial one is tuned."""
 
-    def __init__(self, grid: Grid, method: str, pins: Pins, workers: int) -> None:
-        fixed = pins.model_dump(exclude_none=True, exclude={"bag", "score_on"})
-        if method == "whole" and grid.channels > 1:
-            fixed.setdefault("alpha", SPECTRAL_ALPHA)
-        self._search_ranges = search_ranges(method, grid, fixed)
-        grid = grid.planet_free()
-        self._radial = radial_setting(method)
-        self._pinned, self._bag = self._radial in fixed, pins.bag or 1
-        starts = {name: search_range.start for name, search_range in self._search_ranges.items()}
-        start = {"method": method, self._radial: 1, **starts, **fixed}
-        self._start = Settings(**start | (_FULL_FRAME if pins.annular is False else {}))
-        self._scorer: Scorer = (
-            AnnulusScorer(grid, workers)
-            if on_annuli(grid, method)
-            else GridScorer(grid, self._start.geometry, workers, pins.score_on == "validation")
+    def __init__(self, grid: Grid, name: str, pins: Pins, workers: int) -> None:
+        method = find_method(name)
+        fixed = method.unswept(grid) | pins.model_dump(
+            exclude_none=True, exclude={"bag", "score_on"}
         )
+        ranges = method.search_ranges(grid, fixed)
+        self._ranges = {key: each for key, each in ranges.items() if key not in fixed}
+        self._radial, self._bag = method.radial_setting, pins.bag or 1
+        self._pinned = self._radial in (None, *fixed)
+        start: dict[str, Any] = {self._radial: 1} if self._radial else {}
+        start |= {key: each.start for key, each in self._ranges.items()} | fixed
+        self._start = Settings(
+            method=name, **start | (_FULL_FRAME if pins.annular is False else {})
+        )
+        options = RunOptions(workers=workers, validate=pins.score_on == "validation")
+        self._scorer = Scorer(method.engine(grid.planet_free(), options), self._start.geometry)
         self._tried: dict[Settings, Scan] = {}
         self._rows: list[dict[str, Any]] = []
         self._notes: list[str] = []
@@ -78,11 +82,11 @@ class _Search:
     def run(self, progress: Progress) -> Sweep:
         # Every solver reaches the same optimum, so the quickest does the searching.
         best = self._with_batch_size(self._start.model_copy(update=_CLOSED_FORM))
-        steps = [name for _ in range(PASSES) for name in self._search_ranges]
+        steps = [name for _ in range(PASSES) for name in self._ranges]
         for done, name in enumerate(steps, 1):
             best = self._climb(best, name)
             progress("sweep steps", done, len(steps) + 1)
-        for name, search_range in self._search_ranges.items():
+        for name, search_range in self._ranges.items():
             if getattr(best, name) in search_range.open_ends:
                 self._note_edge(name, getattr(best, name))
         self._fill_bag(best)
@@ -94,7 +98,7 @@ class _Search:
         return Sweep(settings, self._rows, tuple(dict.fromkeys(self._notes)))
 
     def _with_batch_size(self, start: Settings) -> Settings:
-        if "batch_size" not in self._search_ranges or not isinstance(self._scorer, GridScorer):
+        if "batch_size" not in self._ranges:
             return start
         single = start.model_copy(update={"batch_size": 1})
         tuned = scan(self._scorer, single, self._scorer.probes[:3], self._pinned)
@@ -102,11 +106,11 @@ class _Search:
         size = min(
             suggest_batch_size(self._scorer, tuned.settings), MAX_SWEPT_COLUMNS // columns(single)
         )
-        rung = min(self._search_ranges["batch_size"].values, key=lambda rung: abs(rung - size))
-        return start.model_copy(update={"batch_size": rung})
+        size = min(self._ranges["batch_size"].values, key=lambda each: abs(each - size))
+        return start.model_copy(update={"batch_size": size})
 
     def _climb(self, best: Settings, name: str) -> Settings:
-        values = self._search_ranges[name].values
+        values = self._ranges[name].values
         if getattr(best, name) not in values:  # full-frame PCA has no references to choose
             return best
         origin, start = values.index(getattr(best, name)), best
@@ -125,7 +129,7 @@ class _Search:
 
     def _fill_bag(self, best: Settings) -> None:
         """Try more values, if the climb has met too few."""
-        for name, search_range in self._search_ranges.items():
+        for name, search_range in self._ranges.items():
             for value in search_range.values[::-1] if getattr(best, name) is not None else ():
                 trial = self._changed(best, name, value)
                 if len(self._tried) < self._bag and columns(trial) <= MAX_SWEPT_COLUMNS:
@@ -139,7 +143,7 @@ class _Search:
 
     def _gain(self, trial: Settings, other: Settings) -> float:
         baseline = self._probe(other)
-        larger = np.log(columns(trial) / columns(other)) if trial.method == "multi" else 0.0
+        larger = np.log(columns(trial) / columns(other)) if trial.batch_size else 0.0
         return self._probe(trial).gain_over(baseline) - PRICE * larger
 
     def _probe(self, settings: Settings) -> Scan:
@@ -155,7 +159,7 @@ class _Search:
         final = scan(self._scorer, settings, self._scorer.rings, self._pinned)
         self._record(final, "final")
         if final.edge is not None:
-            self._note_edge(self._radial, final.edge)
+            self._note_edge(str(self._radial), final.edge)
         if np.isnan(final.table).all():
             raise InputError(
                 f"{settings.method}: no planet light survives anywhere in the field. The sky turns "
@@ -175,7 +179,7 @@ class _Search:
         trial |= {name: getattr(tried.settings, name) for name in names}
         for (ring, k), noise in np.ndenumerate(tried.table):
             cell = {
-                self._radial: tried.values[ring, k].item(),
+                **({self._radial: tried.values[ring, k].item()} if self._radial else {}),
                 "separation_lambda_d": tried.separations[ring].item(),
                 "noise": float(noise),
                 "chosen": bool(k == tried.choice[ring]),

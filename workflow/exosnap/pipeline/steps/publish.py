@@ -16,7 +16,7 @@ from exosnap.report.figures.style import save_figure
 from exosnap.report.page import report_page
 from exosnap.report.summary import Products, summarize
 from exosnap.report.survey import write_survey
-from exosnap.subtraction.settings import COMPARED
+from exosnap.subtraction.methods import COMPARED
 
 
 def frames_figure(job: Job) -> None:

@@ -25,10 +25,11 @@ from exosnap.products.limits import Limits
 from exosnap.products.settings_file import read_settings, write_settings
 from exosnap.registration.cube_file import Labels, read_registered
 from exosnap.registration.star_psf import read_psf
-from exosnap.subtraction.batches import Batches, RunOptions, frames_in_use
-from exosnap.subtraction.combine import stack as stacked
+from exosnap.subtraction.engines.annuli.engine import frames_in_use
 from exosnap.subtraction.engines.annuli.spectral_modes import Modes
+from exosnap.subtraction.engines.base import Batches, RunOptions
 from exosnap.subtraction.settings import Pins, Settings
+from exosnap.subtraction.stacking import stack as stacked
 
 
 def grid(job: Job) -> None:
@@ -51,7 +52,8 @@ def search(job: Job) -> None:
 def sweep(job: Job) -> None:
     data, path = read_grid(job.input("grid.npz"))[0], job.output("settings.yaml")
     companions = read_settings(job.input("search.yaml"))[0].companions
-    tuned = stages.tune(data, path.parent.name, job.spec(Pins), companions, _options(job))
+    pins = Pins(**{k: v for k, v in json.loads(job.params).items() if k != "fingerprint"})
+    tuned = stages.tune(data, path.parent.name, pins, companions, _options(job))
     _keep(path, f"{path.parent.name}/tuned", tuned.settings, tuned.notes)
     write_table(job.output("sweep.csv"), tuned.trials)
 

@@ -9,17 +9,17 @@ import numpy as np
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from exosnap.contrast.stages import places
-from exosnap.forward_model.filtered import FilteredGrid
-from exosnap.forward_model.sources import position_angle, without
+from exosnap.forward_model.sources import places, position_angle, without
 from exosnap.preprocessing.grid import Grid
 from exosnap.products.csv_files import write_table
 from exosnap.products.image import FinalImage, write_maps
 from exosnap.report.figures import paper_noise
 from exosnap.report.figures.sky_images import label_decades, scale_and_compass, show_sky, stretch
 from exosnap.report.figures.style import line_style, save_figure, unit_name
-from exosnap.subtraction.engines.regions import inspect
+from exosnap.subtraction.engines.regions import diagnostics
 from exosnap.subtraction.engines.regions.batching import target_batches
+from exosnap.subtraction.engines.regions.engine import RegionEngine
+from exosnap.subtraction.running import engine_for
 from exosnap.subtraction.settings import Settings
 
 INNER_FIELD = 10.0  # lambda/D, that single frames and batches are shown to
@@ -84,10 +84,10 @@ def _gallery(images: Maps, like: FinalImage, columns: int) -> tuple[Figure, Maps
 
 def _regions(grid: Grid, like: FinalImage) -> tuple[Figure, Maps]:
     figure, maps = Figure(figsize=(PAGE, 3.3), layout="constrained"), Maps()
-    pair = {g: inspect.ring_at(grid, g, 3.5 * grid.lambda_over_d) for g in ("paper", "ring")}
+    pair = {g: diagnostics.ring_at(grid, g, 3.5 * grid.lambda_over_d) for g in ("paper", "ring")}
     half = int(1.25 * max(ring.noise_range[1] for ring in pair.values()))
     for axes, (name, ring) in zip(figure.subplots(1, 2), pair.items(), strict=True):
-        sector, noise = inspect.region_maps(ring, half)
+        sector, noise = diagnostics.region_maps(ring, half)
         maps |= {f"{name} subtraction weight": sector, f"{name} optimization weight": noise}
         drawn = show_sky(axes, noise, like.pixel_scale_mas, Normalize(0, 1), "Blues")
         shape: dict = {"origin": "lower", "extent": drawn.get_extent(), "colors": "#E69F00"}
@@ -107,11 +107,17 @@ def _targets(grid: Grid) -> np.ndarray:
     return np.unique(frames[(len(frames) * np.array([1, 3, 5])) // 6])
 
 
+def _engine(grid: Grid, reduced: Reduced) -> tuple[RegionEngine, Settings]:
+    engine = engine_for(grid, reduced.settings)
+    assert isinstance(engine, RegionEngine)
+    return engine, reduced.settings
+
+
 def _single_frames(grid: Grid, methods: dict[str, Reduced]) -> tuple[Figure, Maps]:
     targets, images = _targets(grid), Maps()
     for name in ("loci", "single"):
-        pictures = inspect.batch_pictures(
-            grid, methods[name].settings, list(targets[:, None]), INNER_FIELD * grid.lambda_over_d
+        pictures = diagnostics.batch_pictures(
+            *_engine(grid, methods[name]), list(targets[:, None]), INNER_FIELD * grid.lambda_over_d
         )
         titles = (f"{name}, frame {grid.transforms.epoch[k]}" for k in targets)
         images |= dict(zip(titles, pictures, strict=True))
@@ -119,15 +125,19 @@ def _single_frames(grid: Grid, methods: dict[str, Reduced]) -> tuple[Figure, Map
 
 
 def _batch(grid: Grid, methods: dict[str, Reduced]) -> tuple[Figure, Maps]:
-    multi, radius = methods["multi"].settings, INNER_FIELD * grid.lambda_over_d
-    batches = target_batches(FilteredGrid(grid, multi.high_pass, multi.low_pass), multi)
+    (engine, multi), radius = _engine(grid, methods["multi"]), INNER_FIELD * grid.lambda_over_d
+    batches = target_batches(engine.filtered(multi), multi)
     batch, images = batches[len(batches) // 2], Maps()
     for name in ("loci", "single"):
-        each = inspect.batch_pictures(grid, methods[name].settings, list(batch[:, None]), radius)
+        each = diagnostics.batch_pictures(
+            *_engine(grid, methods[name]), list(batch[:, None]), radius
+        )
         images[f"{name}, mean of {len(batch)} frames"] = (
             np.ma.masked_invalid(each).mean(axis=0).filled(np.nan)
         )
-    images[f"multi, {len(batch)} at once"] = inspect.batch_pictures(grid, multi, [batch], radius)[0]
+    images[f"multi, {len(batch)} at once"] = diagnostics.batch_pictures(
+        engine, multi, [batch], radius
+    )[0]
     return _gallery(images, methods["multi"].final, 3)
 
 
@@ -138,7 +148,9 @@ def _coefficients(grid: Grid, methods: dict[str, Reduced]) -> tuple[Figure, Rows
     figure = Figure(figsize=(PAGE, 2.8), layout="constrained")
     axes, found = figure.subplots(), {}
     for name in ("single", "loci"):
-        found[name], allowed = inspect.coefficients(grid, methods[name].settings, target, place)
+        found[name], allowed = diagnostics.coefficients(
+            *_engine(grid, methods[name]), target, place
+        )
         axes.plot(found[name], **line_style(name))
     rejected = np.flatnonzero(~allowed)
     axes.plot(rejected, 0 * rejected, "ks", markersize=4, fillstyle="none", label="loci rejects")

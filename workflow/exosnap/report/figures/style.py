@@ -9,19 +9,23 @@ from matplotlib.figure import Figure
 
 from exosnap.io.atomic import atomic_write
 from exosnap.io.metadata import FORMAT_VERSION, stamp
+from exosnap.subtraction.methods import METHODS
 
-#: Okabe and Ito's, which the colour-blind can tell apart.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#000000", "#56B4E9")
-_METHODS = ("whole", "multi", "single", "loci", "tloci", "hybrid", "pca")
+#: Okabe and Ito's, and one of Tol's, which the colour-blind can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#000000", "#56B4E9", "#882255")
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1)), (0, (1, 2)), (0, (3, 1, 1, 1, 1, 1)))
 
 
 def line_style(method: str) -> dict:
     """Keywords that give a method one look in all figures, in grey too."""
-    if method not in _METHODS:
+    if method not in METHODS:
         return {"color": "0.45", "linewidth": 1, "label": method}
-    place = _METHODS.index(method)
-    return {"color": COLOURS[place], "linestyle": _DASHES[place], "label": method}
+    place = list(METHODS).index(method)
+    return {
+        "color": COLOURS[place % len(COLOURS)],
+        "linestyle": _DASHES[place % len(_DASHES)],
+        "label": method,
+    }
 
 
 def titled(name: str, simulated: bool, size: tuple[float, float]) -> Figure:

@@ -4,12 +4,11 @@ import numpy as np
 
 from exosnap.subtraction.solvers.closed import closed
 from exosnap.subtraction.solvers.descent import bfgs, newton
-from exosnap.subtraction.solvers.klip import klip
 from exosnap.subtraction.solvers.problem import Problem
 
 __all__ = ["Problem", "solve"]
 
-_SOLVERS = {"closed": closed, "newton": newton, "bfgs": bfgs, "klip": klip}
+_SOLVERS = {"closed": closed, "newton": newton, "bfgs": bfgs}
 
 
 def solve(problem: Problem, alphas: np.ndarray, solver: str) -> np.ndarray:

@@ -4,14 +4,18 @@ import numpy as np
 from scipy import fft
 
 from exosnap.core.statistics import STATISTICS, robust_rms
+from exosnap.forward_model.sources import inject
+from exosnap.model.parameters import Parameters
+from exosnap.subtraction.engines.annuli.engine import AnnulusEngine, AnnulusReducer
 from exosnap.subtraction.engines.annuli.planet import Planet, PlanetModel
 from exosnap.subtraction.engines.annuli.robust import local_weights
 from exosnap.subtraction.engines.annuli.series import HARMONICS, Annuli, gram
+from exosnap.subtraction.engines.base import CROWDED
+from exosnap.subtraction.references import most_like
 from exosnap.subtraction.rings import Ring
-from exosnap.subtraction.settings import Settings
+from exosnap.subtraction.solvers.klip import projections
 
-INJECTIONS = 4  # azimuths, on each of a ring's two edges
-CROWDED = 4.5  # lambda/D, within which throughput varies more, and three times as many are used
+INJECTIONS = 4  # azimuths, on each of a ring's two edges; three times as many in a crowded ring
 MAX_ERROR = 0.25  # relative error of the throughput beyond which the image is NaN
 SNR = 5.0  # of the injected planets
 #: Where less of a planet than this survives, the image is NaN.
@@ -19,11 +23,35 @@ MIN_THROUGHPUT = 0.02
 _MARGIN = 0.5  # by which an annulus is wider than its ring on each side, in lambda/D
 
 
+class PcaEngine(AnnulusEngine):
+    def reducer(self, settings: Parameters, member: int = 0) -> AnnulusReducer:
+        grid = inject(self.grid, self.options.added)
+        return _PcaReducer(Annuli(grid, settings.high_pass, settings.low_pass))
+
+
+class _PcaReducer(AnnulusReducer):
+    def __init__(self, annuli: Annuli) -> None:
+        self.polar, self.lost, self._model = annuli, annuli.lost, PlanetModel(annuli)
+
+    def contrast(
+        self,
+        settings: Parameters,
+        ring: Ring,
+        rows: np.ndarray,
+        directions: tuple[bool, ...],
+        values: np.ndarray | None = None,
+    ) -> list[list[np.ndarray]]:
+        own = [settings.radial_at(ring.radius / self._model.annuli.grid.lambda_over_d)]
+        counts = np.rint(own if values is None else values).astype(int)
+        reducer = PcaRing(self._model.annuli, self._model, settings, ring, rows)
+        return [reducer.contrast(counts, backwards) for backwards in directions]
+
+
 class PcaRing:
     """Reduces the annuli `rows` of one ring."""
 
     def __init__(
-        self, annuli: Annuli, model: PlanetModel, settings: Settings, ring: Ring, rows: np.ndarray
+        self, annuli: Annuli, model: PlanetModel, settings: Parameters, ring: Ring, rows: np.ndarray
     ) -> None:
         self._annuli, self._model, self._settings, self._rows = annuli, model, settings, rows
         self._weights = np.zeros(len(annuli.radii))
@@ -61,9 +89,7 @@ class PcaRing:
         least = max((self._settings.rejection or 0) * self._annuli.grid.lambda_over_d, 1e-9)
         lengths = np.sqrt(np.diag(self._moments)) + np.finfo(float).tiny
         allowed = np.abs(places - places[:, None]) >= least
-        likeness = np.where(allowed, self._moments / lengths, -np.inf)
-        best = np.argsort(-likeness, axis=1, kind="stable")[:, : self._settings.n_refs]
-        return np.where(np.take_along_axis(allowed, best, 1), best, -1)
+        return most_like(self._moments / lengths, allowed, self._settings.n_refs)
 
     def _operators(self, moments: np.ndarray, counts: np.ndarray) -> np.ndarray:
         """The (count, frame, residual) matrices that take frames to their residuals."""
@@ -73,15 +99,11 @@ class PcaRing:
             vectors = np.linalg.eigh(centring @ moments @ centring)[1][:, ::-1]
             return np.array([centring - vectors[:, :k] @ vectors[:, :k].T for k in counts])
         references, padded = self._references, np.pad(moments, (0, 1))
-        powers, vectors = np.linalg.eigh(padded[references[:, :, None], references[:, None]])
-        shares = (padded[np.arange(size)[:, None], references][:, None] @ vectors)[:, 0]
-        shares = np.divide(shares, powers, out=0 * shares, where=powers > 1e-13 * powers[:, -1:])
-        fits = np.cumsum((vectors * shares[:, None])[..., ::-1], axis=2)
+        targets = np.arange(size)[:, None]
+        grams = padded[references[:, :, None], references[:, None]]
+        fits = projections(grams, padded[targets, references], counts)
         operators = np.tile(np.eye(size + 1, size), (len(counts), 1, 1))
-        for operator, count in zip(operators, counts, strict=True):
-            operator[references, np.arange(size)[:, None]] -= fits[
-                ..., min(count, fits.shape[2]) - 1
-            ]
+        operators[:, references, targets] -= fits.transpose(2, 0, 1)
         return operators[:, :size] * (references[:, 0] >= 0)
 
     def _stack(

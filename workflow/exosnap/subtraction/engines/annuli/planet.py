@@ -35,7 +35,7 @@ class PlanetModel:
     """The filtered PSF, as a radial profile for each of its harmonics."""
 
     def __init__(self, annuli: Annuli) -> None:
-        self._annuli = annuli
+        self.annuli = annuli
         self._step = _FINE * annuli.grid.lambda_over_d
         radii = self._step * np.arange(int(PSF_REACH / _FINE))
         around = np.exp(2j * np.pi * np.arange(_TURNS) / _TURNS)
@@ -46,7 +46,7 @@ class PlanetModel:
 
     def at(self, annulus: int) -> Planet:
         """A planet on one annulus. Annuli with much less data than that one are not read."""
-        annuli = self._annuli
+        annuli = self.annuli
         radius, count = annuli.radii[annulus], annuli.counts[annulus]
         close = np.abs(annuli.radii - radius) <= REACH * annuli.grid.lambda_over_d
         near = np.flatnonzero(close & (annuli.lost <= annuli.lost[annulus] + 0.1))

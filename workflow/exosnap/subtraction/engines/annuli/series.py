@@ -9,7 +9,7 @@ from exosnap.forward_model.filtered import FilteredGrid
 from exosnap.model.transforms import Transforms
 from exosnap.preprocessing.grid import Grid
 from exosnap.subtraction.engines.annuli.binning import bin_frames, bin_weights
-from exosnap.subtraction.engines.annuli.geometry import Polar
+from exosnap.subtraction.engines.annuli.polar import Polar
 
 #: The highest azimuthal harmonic of the PSF's shape that is modelled.
 HARMONICS = 3

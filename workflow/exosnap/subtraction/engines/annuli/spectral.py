@@ -8,14 +8,15 @@ from scipy import fft
 
 from exosnap.forward_model.filtered import read_mask
 from exosnap.forward_model.point_source import ForwardModel
+from exosnap.model.parameters import Parameters
 from exosnap.preprocessing.filters import PSF_REACH, BandPass
 from exosnap.preprocessing.grid import Grid
-from exosnap.subtraction.engines.annuli.geometry import Polar
+from exosnap.subtraction.engines.annuli.engine import AnnulusEngine, AnnulusReducer, frames_in_use
+from exosnap.subtraction.engines.annuli.polar import Polar
 from exosnap.subtraction.engines.annuli.series import sky_signatures
 from exosnap.subtraction.engines.annuli.spectral_modes import Modes
 from exosnap.subtraction.engines.annuli.spectral_noise import FOLDS, GROUP, Weighted, weigh
 from exosnap.subtraction.rings import Ring
-from exosnap.subtraction.settings import Settings
 
 REACH = 2.6  # of the annuli that a planet is read from in each channel, in lambda/D
 #: Where less than this share of the weight falls on data, the image is NaN.
@@ -23,7 +24,16 @@ MIN_COVERAGE = 0.7
 _FINE = 0.01  # step of the tables of the PSFs' profiles, in lambda/D
 
 
-class SpectralField:
+class SpectralEngine(AnnulusEngine):
+    def reducer(self, settings: Parameters, member: int = 0) -> AnnulusReducer:
+        grid, options = frames_in_use(self.grid, settings), self.options
+        band = (settings.high_pass, settings.low_pass)
+        if options.modes and not options.added:
+            return SpectralReducer(grid, *band, options.modes[member])
+        return SpectralReducer(grid, *band, Modes.of(grid, *band, options.workers, options.added))
+
+
+class SpectralReducer(AnnulusReducer):
     """A grid of several channels on annuli, seen through one filter."""
 
     def __init__(self, grid: Grid, high_pass: float, low_pass: float, modes: Modes) -> None:
@@ -42,7 +52,7 @@ class SpectralField:
 
     def contrast(
         self,
-        settings: Settings,
+        settings: Parameters,
         ring: Ring,
         rows: np.ndarray,
         directions: tuple[bool, ...],
@@ -56,7 +66,7 @@ class SpectralField:
         ]
 
     def fit(
-        self, settings: Settings, annulus: int, backwards: bool, spectra: np.ndarray
+        self, settings: Parameters, annulus: int, backwards: bool, spectra: np.ndarray
     ) -> np.ndarray:
         """The (azimuth, spectrum) amplitudes of (channel, spectrum) spectra, fitted together."""
         flux, information = self._normal_equations(settings, annulus, backwards)
@@ -71,7 +81,7 @@ class SpectralField:
         return found / np.where(share >= MIN_COVERAGE, share, np.nan)
 
     def _normal_equations(
-        self, settings: Settings, annulus: int, backwards: bool
+        self, settings: Parameters, annulus: int, backwards: bool
     ) -> tuple[np.ndarray, np.ndarray]:
         """The (mode, channel) matched filter, and its (channel, channel) response."""
         first, shapes = self._planet(annulus, backwards)
@@ -98,7 +108,7 @@ class SpectralField:
                 information[block] += 2 * (between * (part.swapaxes(1, 2) @ part)).sum(axis=0)
         return flux, information
 
-    def _group(self, number: int, settings: Settings) -> Weighted:
+    def _group(self, number: int, settings: Parameters) -> Weighted:
         scale = self.grid.lambda_over_d
         key = (number, settings.use, settings.radial_at(self.polar.radii[GROUP * number] / scale))
         with self._locks[number]:

@@ -14,7 +14,7 @@ from exosnap.forward_model.sources import Source, injected_channel
 from exosnap.preprocessing.filters import BandPass
 from exosnap.preprocessing.grid import Grid
 from exosnap.subtraction.engines.annuli.binning import bin_frames, bin_weights
-from exosnap.subtraction.engines.annuli.geometry import Polar
+from exosnap.subtraction.engines.annuli.polar import Polar
 
 MAX_BINS = 100  # of the target's exposures
 

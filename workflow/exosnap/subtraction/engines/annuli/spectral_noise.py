@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from exosnap.subtraction.engines.annuli.geometry import Polar
 from exosnap.subtraction.engines.annuli.optimal import SIGMA, without_adi
+from exosnap.subtraction.engines.annuli.polar import Polar
 from exosnap.subtraction.engines.annuli.spectral_modes import Modes
 
 FOLDS = 5  # odd, so that every fold has even and odd modes

@@ -3,12 +3,12 @@
 import numpy as np
 
 from exosnap.forward_model.filtered import FilteredGrid
-from exosnap.subtraction.settings import Settings
+from exosnap.model.parameters import Parameters
 
 _SAMPLES = 2000  # innermost points on which frames are compared
 
 
-def target_batches(filtered: FilteredGrid, settings: Settings) -> list[np.ndarray]:
+def target_batches(filtered: FilteredGrid, settings: Parameters) -> list[np.ndarray]:
     """The target frames of each batch."""
     in_time = filtered.grid.transforms.targets
     order = by_correlation(filtered) if settings.batch_by == "correlation" else in_time

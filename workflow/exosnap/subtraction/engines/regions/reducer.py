@@ -1,24 +1,28 @@
 """The paper's algorithm on one ring."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
 
 from exosnap.forward_model.filtered import FilteredGrid
+from exosnap.model.parameters import Parameters
 from exosnap.preprocessing.coverage import Cover
-from exosnap.subtraction.engines.regions import columns
+from exosnap.subtraction import references
 from exosnap.subtraction.engines.regions.batching import normalised
 from exosnap.subtraction.engines.regions.blind import optimization_regions
 from exosnap.subtraction.engines.regions.nodes import Nodes
 from exosnap.subtraction.rings import Ring
-from exosnap.subtraction.settings import Settings
-from exosnap.subtraction.solvers import Problem, solve
+from exosnap.subtraction.solvers import Problem
 
 #: Where less of a planet than this survives, the image is NaN.
 MIN_THROUGHPUT = 0.03
 #: An optimization region needs at least this many points.
 MIN_POINTS = 8
+
+#: Gives the (column, sector, value) coefficients, for some values of the radial setting.
+Solve = Callable[[Problem, np.ndarray, Parameters], np.ndarray]
 
 
 class Injection(NamedTuple):
@@ -49,12 +53,14 @@ class RingReducer:
     def __init__(
         self,
         filtered: FilteredGrid,
-        settings: Settings,
+        settings: Parameters,
         ring: Ring,
         points: np.ndarray,
+        solve: Solve,
         validate: bool = False,
     ) -> None:
         self._filtered, self._settings, self._ring, self.points = filtered, settings, ring, points
+        self._solver = solve
         self._covers: dict[tuple[int, bool], Cover] = {}
         forward = filtered.grid.transforms
         self._transforms = {False: forward, True: forward.backwards()}
@@ -141,10 +147,10 @@ class RingReducer:
         """The frames that the method lets a target use."""
         settings, transforms = self._settings, self._transforms[backwards]
         allowed = self._cover(target, backwards).usable
-        allowed = allowed & columns.differential(transforms, target, settings.use)
+        allowed = allowed & references.differential(transforms, target, settings.use)
         if settings.rejection is not None:
             least = settings.rejection * self._filtered.grid.lambda_over_d / self._ring.radius
-            allowed &= columns.far_enough(transforms, target, least)
+            allowed &= references.far_enough(transforms, target, least)
         if settings.contamination is not None:
             allowed &= self._contamination(target, backwards) <= settings.contamination
         return allowed
@@ -161,10 +167,10 @@ class RingReducer:
         correlation = self._likeness[:, target] @ self._likeness
         clean = np.zeros(0, dtype=int)
         if settings.eigenimages:
-            free = self._contamination(target, backwards) < columns.CLEAN
-            clean = columns.most_like(correlation, allowed & free, columns.MAX_CLEAN)
+            free = self._contamination(target, backwards) < references.CLEAN
+            clean = _best(correlation, allowed & free, references.MAX_CLEAN)
             allowed &= ~free
-        own = np.append(target, columns.most_like(correlation, allowed, settings.n_refs or 0))
+        own = np.append(target, _best(correlation, allowed, settings.n_refs or 0))
         frames, filtered, transforms = (
             np.append(own, clean),
             self._filtered,
@@ -179,7 +185,7 @@ class RingReducer:
         ]
         if not len(clean):
             return _Cells(target, frames, None, *arrays)
-        modes = columns.eigenimages(arrays[0][:, len(own) :], settings.eigenimages or 0)
+        modes = references.eigenimages(arrays[0][:, len(own) :], settings.eigenimages or 0)
         mixture = linalg.block_diag(np.eye(len(own)), modes)
         return _Cells(target, frames, mixture, *(each @ mixture for each in arrays))
 
@@ -203,7 +209,6 @@ class RingReducer:
     ) -> np.ndarray:
         """The (column, sector × alpha) coefficients; zero for a sector that has no solution."""
         settings = self._settings
-        solver = "klip" if settings.method == "pca" else settings.solver
         found = np.zeros((noise.shape[1], self._ring.sectors, len(alphas)))
         for region in self._regions:
             use = wanted[region.sectors]
@@ -211,12 +216,10 @@ class RingReducer:
                 continue
             shares = self._node_shares.T[region.sectors[use]]
             p = shares @ photometry / shares.sum(axis=1, keepdims=True)
-            if settings.method in ("loci", "tloci"):  # the references are taken to hold no planet
-                p[:] = np.arange(p.shape[1]) == 0
             floor = settings.throughput_floor
             inside = tuple(photometry[share > 0] for share in shares) if floor else ()
             problem = Problem(noise[region.rows], region.blind[use], p, settings.l1, floor, inside)
-            found[:, region.sectors[use]] = solve(problem, alphas, solver)
+            found[:, region.sectors[use]] = self._solver(problem, alphas, settings)
         return np.where(np.isfinite(found), found, 0.0).reshape(len(found), -1)
 
     def _masked(
@@ -230,6 +233,12 @@ class RingReducer:
             if np.any((cover.radii > low - 1.5) & (cover.radii < high + 1.5)):
                 masked |= self._filtered.is_masked(getattr(cover, kind), turn * points)
         return masked
+
+
+def _best(correlation: np.ndarray, allowed: np.ndarray, count: int) -> np.ndarray:
+    """The most correlated of the frames that are allowed, in their own order."""
+    best = references.most_like(correlation, allowed, count)
+    return np.sort(best[best >= 0])
 
 
 def _blend(values: np.ndarray, shares: np.ndarray) -> np.ndarray:

@@ -3,14 +3,11 @@
 import numpy as np
 
 from exosnap.core.geometry import offsets
-from exosnap.forward_model.filtered import FilteredGrid
+from exosnap.model.parameters import Parameters
 from exosnap.preprocessing.grid import Grid
 from exosnap.preprocessing.lattice import ImagePlane
-from exosnap.subtraction.batches import field_points
-from exosnap.subtraction.engines.regions.engine import batch_images
-from exosnap.subtraction.engines.regions.reducer import RingReducer
+from exosnap.subtraction.engines.regions.engine import RegionEngine
 from exosnap.subtraction.rings import Ring, rings
-from exosnap.subtraction.settings import Settings
 
 
 def ring_at(grid: Grid, geometry: str, radius: float) -> Ring:
@@ -28,27 +25,19 @@ def region_maps(ring: Ring, half: int) -> np.ndarray:
 
 
 def batch_pictures(
-    grid: Grid, settings: Settings, batches: list[np.ndarray], radius: float
+    engine: RegionEngine, settings: Parameters, batches: list[np.ndarray], radius: float
 ) -> np.ndarray:
     """A North-up image of each batch of target frames, out to a radius in pixels."""
-    image_plane = ImagePlane(1, grid.inner_radius, min(radius, grid.outer_radius))
-    field = field_points(grid, image_plane)
-    filtered, points = (
-        FilteredGrid(grid, settings.high_pass, settings.low_pass),
-        image_plane.points[field],
-    )
-    images = np.full((len(batches), *field.shape), np.nan)
-    values = batch_images(filtered, settings, batches, points, (False,), None, 1)[0]
-    images[:, field] = values / grid.transmission_at(points)
-    return images
+    plane = ImagePlane(1, engine.grid.inner_radius, min(radius, engine.grid.outer_radius))
+    return engine.images(settings, batches, plane, (False,))[0]
 
 
 def coefficients(
-    grid: Grid, settings: Settings, target: int, place: complex
+    engine: RegionEngine, settings: Parameters, target: int, place: complex
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each frame's coefficient for one target, in a place's region; and whether it is allowed."""
+    grid = engine.grid
     ring = ring_at(grid, settings.geometry, abs(place))
-    filtered = FilteredGrid(grid, settings.high_pass, settings.low_pass)
-    reducer = RingReducer(filtered, settings, ring, np.array([ring.radius * place / abs(place)]))
+    reducer = engine.reducer(settings, ring, np.array([ring.radius * place / abs(place)]))
     found = reducer.coefficients(target, settings.radial_at(ring.radius / grid.lambda_over_d))
     return found, reducer.allowed(target, False) | (np.arange(len(found)) == target)

@@ -3,15 +3,14 @@
 import numpy as np
 from scipy import ndimage
 
-from exosnap.core.statistics import STATISTICS, radial_noise, weighted_mean
+from exosnap.core.statistics import radial_noise, smooth_log
 from exosnap.model.result import Result
 from exosnap.preprocessing.grid import Grid
 from exosnap.preprocessing.lattice import ImagePlane
-from exosnap.subtraction.batches import Batches, RunOptions, annuli_to_image, on_annuli, optimize
+from exosnap.subtraction.engines.base import Batches, RunOptions
+from exosnap.subtraction.running import combine, optimize
 from exosnap.subtraction.settings import Settings
 from exosnap.subtraction.throughput import throughput_notes
-
-_BLOCK = 2**22  # values stacked at a time
 
 #: The backwards image warns of a wrong sign if its best SNR is above both this ...
 _SUSPECT_SNR = 7.0
@@ -43,7 +42,7 @@ def stack(
     To `check` is to inject a few planets, and give a note if they do not come back.
     """
     image_plane = ImagePlane.of(grid, settings.low_pass)
-    bagged, notes = _stacked(grid, settings, [forward, backwards], backwards), [*grid.notes]
+    bagged, notes = combine(grid, settings, [forward, backwards], backwards), [*grid.notes]
     radius = np.abs(image_plane.points).ravel() / grid.lambda_over_d
     if grid.reversible:
         notes += _sign_notes(bagged, radius)
@@ -51,7 +50,7 @@ def stack(
         bagged[1], notes = np.nan, [*notes, _STILL_NOTE]
     else:
         held_out = optimize(planet_free, settings, (True,), RunOptions(workers=workers))
-        bagged[1] = _stacked(planet_free, settings, held_out, held_out[0])[0]
+        bagged[1] = combine(planet_free, settings, held_out, held_out[0])[0]
     image, reverse = (image_plane.to_pixels(each) for each in bagged)
     notes += _gap_notes(bagged[0], image_plane)
     notes += throughput_notes(grid, settings, bagged[0], workers) if check else []
@@ -66,61 +65,7 @@ def stack(
 def final_image(grid: Grid, settings: Settings, batches: Batches, backwards: Batches) -> np.ndarray:
     """The image alone, at the frames' pixel scale."""
     image_plane = ImagePlane.of(grid, settings.low_pass)
-    return image_plane.to_pixels(_stacked(grid, settings, [batches], backwards)[0])
-
-
-def _stacked(grid: Grid, settings: Settings, sets: list[Batches], backwards: Batches) -> np.ndarray:
-    """Combine each member's batches by their contrast in the backwards images; average the bag."""
-    image_plane, members = ImagePlane.of(grid, settings.low_pass), []
-    radius = np.abs(image_plane.points).ravel() / grid.lambda_over_d
-    for member in np.unique(sets[0].member):
-        own = [each.images[each.member == member] for each in sets]
-        if on_annuli(grid, settings.method):
-            first = int(sets[0].index.min())
-            members.append(
-                [annuli_to_image(grid, image_plane, first, each).ravel() for each in own]
-            )
-            continue
-        weights = _Weights(
-            backwards.images[backwards.member == member].reshape(-1, radius.size), radius
-        )
-        members.append(
-            [weights.combine(each.reshape(-1, radius.size), settings.stack) for each in own]
-        )
-    return weighted_mean(np.array(members), np.ones(1)).reshape(
-        len(sets), *image_plane.points.shape
-    )
-
-
-def _smooth_log(values: np.ndarray, sigma: float) -> np.ndarray:
-    """Smooth rows in the logarithm. A gap takes the nearest values."""
-    known = values > 0
-    distance = np.subtract.outer(*[np.arange(values.shape[1])] * 2) / sigma
-    kernel = np.exp(-0.5 * distance**2) + 1e-6 / (1 + distance**4)
-    total = known @ kernel
-    logs = np.log(np.where(known, values, 1.0)) @ kernel
-    return np.exp(np.divide(logs, total, out=np.zeros_like(logs), where=total > 0))
-
-
-class _Weights:
-    """Each batch's inverse variance, relative to the others', as a smooth function of radius."""
-
-    def __init__(self, images: np.ndarray, radius: np.ndarray) -> None:
-        radii, noise = radial_noise(images, radius)
-        logs = np.log(np.where(noise > 0, noise, np.nan))
-        relative = np.exp(logs - weighted_mean(logs, np.ones(1)))
-        self._profiles = _smooth_log(relative, sigma=2.0) ** -2.0
-        self._place = np.interp(radius, radii, np.arange(len(radii)))
-
-    def combine(self, images: np.ndarray, statistic: str) -> np.ndarray:
-        combined = np.full(images.shape[1], np.nan)
-        pixels = np.flatnonzero(np.isfinite(images).any(axis=0))
-        for block in np.array_split(pixels, 1 + len(pixels) * len(images) // _BLOCK):
-            low = np.minimum(self._place[block].astype(int), self._profiles.shape[1] - 2)
-            share = self._place[block] - low
-            weights = self._profiles[:, low] * (1 - share) + self._profiles[:, low + 1] * share
-            combined[block] = STATISTICS[statistic](images[:, block], weights)
-        return combined
+    return image_plane.to_pixels(combine(grid, settings, [batches], backwards)[0])
 
 
 def _gap_notes(image: np.ndarray, image_plane: ImagePlane) -> list[str]:
@@ -139,7 +84,7 @@ def _gap_notes(image: np.ndarray, image_plane: ImagePlane) -> list[str]:
 def _sign_notes(pair: np.ndarray, radius: np.ndarray) -> list[str]:
     images = pair.reshape(2, -1)
     radii, noise = radial_noise(images, radius)
-    noise = np.fmin(*_smooth_log(noise, sigma=1.0)) if np.isfinite(noise).any() else radii + np.inf
+    noise = np.fmin(*smooth_log(noise, sigma=1.0)) if np.isfinite(noise).any() else radii + np.inf
     snr = np.nan_to_num(images / np.interp(radius, radii, noise)).reshape(pair.shape)
     forward, backwards = ndimage.median_filter(snr, (1, 2, 2)).max(axis=(1, 2))
     if backwards < max(_SUSPECT_SNR, _SUSPECT_RATIO * forward):

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from exosnap.preprocessing.preparation import prepare
-from exosnap.subtraction.batches import Batches, RunOptions, optimize
-from exosnap.subtraction.combine import stack
+from exosnap.subtraction.engines.base import Batches, RunOptions
+from exosnap.subtraction.running import optimize
+from exosnap.subtraction.stacking import stack
 from scenes import SETTINGS, make_scene
 
 

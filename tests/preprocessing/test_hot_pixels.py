@@ -5,7 +5,7 @@ import pytest
 
 import natives
 from exosnap.calibration.detector import blank_cosmic_rays
-from exosnap.calibration.hot_pixels import find_hot_pixels
+from exosnap.preprocessing.hot_pixels import find_hot_pixels
 from scenes import airy
 
 

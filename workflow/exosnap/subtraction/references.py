@@ -1,4 +1,4 @@
-"""What sets the paper's methods apart: the references that they allow, and their constraint."""
+"""Choosing the frames that a target frame's speckles are modelled from."""
 
 import numpy as np
 
@@ -10,10 +10,10 @@ CLEAN = 0.1
 MAX_CLEAN = 200
 
 
-def most_like(correlation: np.ndarray, allowed: np.ndarray, count: int) -> np.ndarray:
-    """The most correlated of the frames that are allowed, in their own order."""
-    candidates = np.flatnonzero(allowed)
-    return np.sort(candidates[np.argsort(-correlation[candidates], kind="stable")[:count]])
+def most_like(correlation: np.ndarray, allowed: np.ndarray, count: int | None) -> np.ndarray:
+    """Along the last axis, the most correlated of the frames that are allowed; then −1s."""
+    best = np.argsort(np.where(allowed, -correlation, np.inf), kind="stable")[..., :count]
+    return np.where(np.take_along_axis(allowed, best, -1), best, -1)
 
 
 def differential(transforms: Transforms, target: int, use: tuple[str, ...]) -> np.ndarray:
