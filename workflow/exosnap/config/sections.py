@@ -55,11 +55,17 @@ class TableKeys(Section):
     """A table: just a file name, or the name with what settles a doubt about its contents."""
 
     file: FileName
+    """A FITS, CSV or text file."""
     column: Annotated[int, Field(strict=True)] | str | None = None
+    """The column to read, by its heading or by its number, counted from 1."""
     unit: str | None = None
+    """The unit of the values, where the file gives none."""
     decimal: Literal[".", ","] | None = None
+    """The decimal mark."""
     sign: Literal[1, -1] | None = None
+    """-1 reverses the sign of angles."""
     extension: Annotated[int, Field(strict=True, ge=0)] | str | None = None
+    """The FITS extension with the table, by its name or by its number, counted from 0."""
 
     @classmethod
     def _prepare(cls, value: Any) -> Any:

@@ -15,5 +15,8 @@ class Criterion(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     false_positive_probability: Annotated[float, Field(ge=1e-12, le=0.1)] = FIVE_SIGMA
+    """The probability that noise passes the threshold at one position."""
     completeness: Annotated[float, Field(ge=0.01, le=0.9999)] = 0.5
+    """The fraction of planets at the limit that are detected."""
     noise: Literal["gaussian", "laplace"] = "gaussian"
+    """The distribution that is assumed for the noise."""

@@ -11,7 +11,17 @@ from exosnap.instruments.header import DAY_S, Header
 from exosnap.instruments.layouts import plain_layout
 from exosnap.instruments.parallactic import short_way
 
-HEADER_KEYS = ("angle", "angle_end", "time", "exposure", "coadds", "filter", "nod", "target")
+#: What the user may name a FITS keyword for.
+HEADER_KEYS = {
+    "angle": "The angle in degrees that turns the frame to North up.",
+    "angle_end": "That angle at the end of the file. The frames of a cube share the turn evenly.",
+    "time": "The start of the exposure: an MJD, a Julian date, an ISO date or a time of day.",
+    "exposure": "The seconds of one coadd.",
+    "coadds": "The number of coadds, which are then taken to be summed.",
+    "filter": "The filter's name.",
+    "nod": "The nod position. Frames that differ in it serve as each other's sky.",
+    "target": "The star's name.",
+}
 
 _ROLES: dict[str, Role] = {"dark": "dark", "flat": "flat", "sky": "sky", "psf": "psf"}
 

@@ -71,15 +71,25 @@ class Companion(_Closed):
 
 class Swept(_Closed):
     high_pass: Filter | None = None
+    """The corner of the high-pass filter, in D/lambda; 0 for none."""
     low_pass: Filter | None = None
+    """The power of the PSF's transfer function that smooths the frames."""
     alpha: Alpha | None = None
+    """The ridge penalty: one number, or [separation in lambda/D, penalty] pairs."""
     n_refs: Count | None = None
+    """The reference frames of each target frame. For whole, the frames of reference stars."""
     batch_size: Count | None = None
+    """The target frames that multi solves together."""
     rejection: Positive | None = None
+    """How far a planet must have moved in a reference frame, in lambda/D."""
     contamination: Positive | None = None
+    """For tloci, the greatest fraction of a planet's flux that a reference frame may show."""
     eigenimages: Annotated[int, Field(ge=1, le=200)] | None = None
+    """The number of principal components for hybrid."""
     n_modes: Modes | None = None
+    """The principal components for pca: one number, or [separation in lambda/D, count] pairs."""
     annular: bool | None = None
+    """Whether pca works in annuli, or else on the full frame."""
 
 
 class Variant(Swept):

@@ -25,18 +25,28 @@ _COMMON = ("method", "high_pass", "low_pass", "use", "bag", "companions")  # to 
 
 
 class Pins(Swept):
-    """Settings fixed by the user. docs/configuration.md describes each."""
+    """Settings fixed by the user."""
 
     use: Use | None = None
+    """The kinds of differential imaging to use: angular, spectral and reference-star."""
     batch_by: BatchBy | None = None
+    """How multi groups its target frames."""
     mirror: bool | None = None
+    """Whether whole uses the speckle opposite the star as a reference."""
     geometry: Geometry | None = None
+    """The shape of the subtraction and optimization regions."""
     solver: Solver | None = None
+    """How the coefficients are found."""
     l1: L1 | None = None
+    """The L1 penalty, in the units of alpha. It needs the convex solver."""
     throughput_floor: Floor | None = None
+    """The least throughput anywhere in a region. It needs the convex solver."""
     stack: Statistic | None = None
+    """How the derotated frames are combined."""
     score_on: Literal["backwards", "validation"] | None = None
+    """Whether to tune on the backwards reduction, or on validation regions."""
     bag: Annotated[int, Field(ge=1, le=16)] | None = None
+    """How many of the best settings have their images averaged."""
 
     def given(self) -> dict[str, Any]:
         """The settings that are pinned."""
