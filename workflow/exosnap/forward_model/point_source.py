@@ -27,6 +27,7 @@ class ForwardModel:
         self._scale = grid.lambda_over_d
         self.peak = float(self.psf_at(np.zeros(1, complex)).item())
         self._radii = np.geomspace(0.25 * self._scale, 1.5 * grid.frames.shape[-1], 48)
+        self._means: dict[tuple[bytes, complex], np.ndarray] = {}
 
     def psf_at(self, offsets: np.ndarray, channel: int = -1) -> np.ndarray:
         """The filtered PSF at offsets (x + iy, px) from its centre. Channel −1 is the mean."""
@@ -62,9 +63,15 @@ class ForwardModel:
         elif planet is None:
             in_profile = np.interp(np.abs(points), self._radii, self._ring_means)[:, None]
         else:
-            annuli = np.abs(points) * planet / abs(planet)
-            in_profile = self._light(annuli, planets, _ONE, _ONE, _FULL_TURN)
+            in_profile = self._means_round(np.abs(points), planet)
         return (light - in_profile) * transforms.flux[frames]
+
+    def _means_round(self, radii: np.ndarray, planet: complex) -> np.ndarray:
+        """A planet's mean round the annuli at `radii`. Every batch asks for the same ones."""
+        if (key := (radii.tobytes(), planet)) not in self._means:
+            annuli, planets = radii * planet / abs(planet), np.full(len(radii), planet)
+            self._means[key] = self._light(annuli, planets, _ONE, _ONE, _FULL_TURN)
+        return self._means[key]
 
     @cached_property
     def _means_beside(self) -> np.ndarray:

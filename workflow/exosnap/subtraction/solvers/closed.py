@@ -3,8 +3,6 @@
 One factorisation serves all sectors, since each differs from the whole ring by a few patterns.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 from scipy.linalg import blas, lapack
 
@@ -43,15 +41,13 @@ def _inverse(
     is zero, the result is at right angles to that row of V.
     """
     sectors, count, size = vectors.shape
-    found = np.empty((size, sectors, len(alphas)))
     half = _Half(matrix, alphas)
-    for k, rows in enumerate(half.forward(vectors.reshape(-1, size))):
-        rows = rows.reshape(vectors.shape)
-        products = rows[:, 1:] @ rows.transpose(0, 2, 1)
-        inner = diagonal[:, None] * np.eye(count - 1) - products[..., 1:]
-        shares = np.linalg.solve(inner, products[..., :1])
-        found[..., k] = half.back(rows[:, 0] + (shares * rows[:, 1:]).sum(axis=1), k)
-    return found
+    rows = half.forward(vectors.reshape(-1, size)).reshape(len(alphas), sectors, count, size)
+    products = rows[:, :, 1:] @ rows.swapaxes(2, 3)
+    inner = diagonal[:, None] * np.eye(count - 1) - products[..., 1:]
+    shares = np.linalg.solve(inner, products[..., :1])
+    found = half.back(rows[:, :, 0] + (shares * rows[:, :, 1:]).sum(axis=2))
+    return np.ascontiguousarray(found.transpose(1, 2, 0))
 
 
 class _Half:
@@ -68,16 +64,14 @@ class _Half:
             powers, self._modes = np.linalg.eigh(matrix)
             self._scales = (np.maximum(powers, 0) + alphas[:, None]) ** -0.5
 
-    def forward(self, rows: np.ndarray) -> Iterator[np.ndarray]:
-        """The rows times the root, for each alpha."""
+    def forward(self, rows: np.ndarray) -> np.ndarray:
+        """The rows times the root, as (alpha, row, column)."""
         if self._lower is not None:
-            yield blas.dtrsm(1.0, self._lower, rows.T, lower=True).T
-        else:
-            turned = rows @ self._modes
-            yield from (turned * scale for scale in self._scales)
+            return blas.dtrsm(1.0, self._lower, rows.T, lower=True).T[None]
+        return (rows @ self._modes) * self._scales[:, None]
 
-    def back(self, rows: np.ndarray, index: int) -> np.ndarray:
-        """The root for one alpha times the rows, as columns."""
+    def back(self, rows: np.ndarray) -> np.ndarray:
+        """Each alpha's root times its rows, as (alpha, column, row)."""
         if self._lower is not None:
-            return blas.dtrsm(1.0, self._lower, rows.T, lower=True, trans_a=True)
-        return self._modes @ (rows * self._scales[index]).T
+            return blas.dtrsm(1.0, self._lower, rows[0].T, lower=True, trans_a=True)[None]
+        return self._modes @ (rows * self._scales[:, None]).swapaxes(1, 2)
