@@ -13,7 +13,7 @@ from exosnap.io.text import read_text
 from exosnap.products.image import read_maps
 from exosnap.provenance.record import record_of
 from exosnap.report.figures.comparison import plot_limits
-from exosnap.report.figures.style import line_style
+from exosnap.report.figures.style import line_style, with_margins
 from exosnap.report.rendering import png_address, render
 from exosnap.report.summary import Products
 
@@ -73,7 +73,7 @@ def _viewer(summary: dict[str, Any], products: Products) -> dict[str, Any]:
 
 
 def _limits(products: Products) -> Figure:
-    figure = Figure(figsize=(5.5, 4.6), layout="constrained")
+    figure = with_margins((5.5, 4.6), top=0.55)
     axes = figure.subplots()
     curves = {method: products.contrasts(f"{method}/contrast.csv") for method in products.images}
     plot_limits(axes, curves, products.main)
@@ -88,7 +88,7 @@ def _limits(products: Products) -> Figure:
 
 def _sweep(products: Products) -> Figure:
     """Each trial's noise on the rings that it was scored on, over that of the final settings."""
-    figure = Figure(figsize=(8, 3.4), layout="constrained")
+    figure = with_margins((8, 3.4))
     axes = figure.subplots()
     for method in products.images:
         rows = products.table(f"{method}/sweep.csv").query("chosen == True")

@@ -13,7 +13,7 @@ from exosnap.io.atomic import write_text
 from exosnap.io.metadata import check_format
 from exosnap.products.csv_files import write_table
 from exosnap.provenance.record import RESULTS
-from exosnap.report.figures.style import COLOURS
+from exosnap.report.figures.style import COLOURS, with_margins
 from exosnap.report.rendering import png_address, render
 
 PAGES = (RESULTS / "survey.html", RESULTS / "survey.csv")
@@ -76,7 +76,7 @@ def _row(summary: Summary) -> dict[str, Any]:
 
 
 def _limits(summaries: list[Summary]) -> Figure:
-    figure = Figure(figsize=(8, 4.5), layout="constrained")
+    figure = with_margins((8, 4.5))
     axes, few = figure.subplots(), len(summaries) <= len(COLOURS)
     lines = []
     for k, summary in enumerate(summaries):

@@ -12,18 +12,22 @@ from exosnap.report.figures.style import line_style, titled, unit_name
 def comparison_figure(name: str, images: list[FinalImage], curves: list[np.ndarray]) -> Figure:
     """Every image on one colour scale. A curve is rows of separation (mas) and 5-sigma limit."""
     first = images[0]
-    figure = titled(name, first.labels.simulated, (max(7.0, 3.7 * len(images) + 1.3), 8.0))
-    rows = figure.add_gridspec(2, height_ratios=(1.1, 1))
-    top, bottom = figure.add_subfigure(rows[0]), figure.add_subfigure(rows[1])
-    panels = top.subplots(1, len(images), sharex=True, sharey=True, squeeze=False)[0]
+    size = (max(7.0, 3.7 * len(images) + 1.3), 8.0)
+    figure = titled(name, first.labels.simulated, size, top=0.6)
+    top, bottom = figure.add_gridspec(2, height_ratios=(1.15, 1), hspace=0.4)
+    cells = top.subgridspec(1, len(images), wspace=0.05)
+    panels = cells.subplots(sharex=True, sharey=True, squeeze=False)[0]
     norm, unit = stretch(each.result.image for each in images), unit_name(first.result.calibrated)
     for axes, final in zip(panels, images, strict=True):
         drawn = show_sky(axes, final.result.image, final.pixel_scale_mas, norm)
         axes.set(title=final.method, xlabel="RA offset (arcsec)")
     panels[0].set_ylabel("Dec offset (arcsec)")
-    label_decades(top.colorbar(drawn, ax=list(panels), label=unit, shrink=0.85, pad=0.02), norm)
+    share = 0.95 / (size[0] - 1.2)  # of the row's width, for the bar and its labels
+    label_decades(
+        figure.colorbar(drawn, ax=list(panels), label=unit, fraction=share, pad=0.02), norm
+    )
     named = {final.method: curve for final, curve in zip(images, curves, strict=True)}
-    plot_limits(bottom.subplots(), named, first)
+    plot_limits(figure.add_subplot(bottom), named, first)
     return figure
 
 

@@ -9,7 +9,7 @@ from exosnap.report.figures.style import titled, unit_name
 
 def completeness_figure(name: str, limits: Limits) -> Figure:
     final, criterion = limits.final, limits.spec.criterion
-    figure = titled(f"{name}, {final.method}", final.labels.simulated, (7, 4.5))
+    figure = titled(f"{name}, {final.method}", final.labels.simulated, (7, 4.5), right=0.55)
     axes, (contrasts, shares) = figure.subplots(), limits.completeness
     arcsec = limits.separations_mas / 1000
     drawn = axes.pcolormesh(arcsec, contrasts, shares.T, cmap="cividis", vmin=0, vmax=1)
@@ -19,5 +19,5 @@ def completeness_figure(name: str, limits: Limits) -> Figure:
     axes.set(yscale="log", ylim=contrasts[[0, -1]])
     level = f"false-positive probability {criterion.false_positive_probability:.3g}"
     axes.legend(title=f"{level},\n{criterion.noise.title()} noise", title_fontsize="small")
-    figure.colorbar(drawn, label="share of planets that are found")
+    figure.colorbar(drawn, fraction=0.05, pad=0.03, label="share of planets that are found")
     return figure

@@ -13,7 +13,9 @@ SHOWN = 6
 def fits_figure(name: str, catalogue: Catalogue) -> Figure:
     """The model is what the reduction loses when the fitted sources leave the frames."""
     shown, matched = catalogue.fitted[:SHOWN], catalogue.matched
-    figure = titled(name, matched.labels.simulated, (8, 0.7 + 2.3 * max(len(shown), 0.3)))
+    size = (8, 0.7 + 2.3 * max(len(shown), 0.3))
+    figure = titled(name, matched.labels.simulated, size, left=1.15, right=0.75, top=0.6)
+    figure.subplots_adjust(wspace=0.1, hspace=0.3)
     if not shown:
         figure.text(0.5, 0.4, "No source reaches 3.5σ.", ha="center")
         return figure
@@ -28,9 +30,8 @@ def fits_figure(name: str, catalogue: Catalogue) -> Figure:
             drawn = axes.imshow(image, colours, vmin=-top, vmax=top, origin="lower", extent=extent)
             axes.plot(-step * fitted.place.real, step * fitted.place.imag, "k+", markersize=5)
         row[0].set_ylabel(f"candidate {number}, {fitted.candidate.sigma:.1f}σ\nDec offset (″)")
-        bar = figure.colorbar(
-            drawn, ax=list(row), label=unit_name(matched.result.calibrated).split(" (")[0]
-        )
+        unit = unit_name(matched.result.calibrated).split(" (")[0]
+        bar = figure.colorbar(drawn, ax=list(row), label=unit, fraction=0.03, pad=0.04)
         bar.formatter.set_powerlimits((-2, 3))  # type: ignore[attr-defined]
     for top_axes, low_axes, title in zip(
         panels[0], panels[-1], ("data", "model", "residual"), strict=True

@@ -17,15 +17,17 @@ _PANELS = {
 
 def frames_figure(name: str, table: pd.DataFrame, simulated: bool) -> Figure:
     """From frames.csv."""
-    figure = titled(name, simulated, (8, 8))
-    panels = figure.subplots(len(_PANELS), sharex=True)
     dropped, roles = table["dropped"], table["role"].replace("science", "kept")
     kinds = np.where(dropped == "", roles, dropped)
+    listed = list(dict.fromkeys(["kept", *kinds]))
+    legend = 0.21 * ((len(listed) + 1) // 2)  # inches
+    figure = titled(name, simulated, (8, 7.8 + legend), left=1.25, bottom=0.7 + legend)
+    panels = figure.subplots(len(_PANELS), sharex=True, gridspec_kw={"hspace": 0.1})
     for axes, (column, label) in zip(panels, _PANELS.items(), strict=True):
         values = np.array(table[column], dtype=float)
         if column == "angle_deg":
             values[np.isfinite(values)] = np.unwrap(values[np.isfinite(values)], period=360)
-        for number, kind in enumerate(dict.fromkeys(["kept", *kinds])):
+        for number, kind in enumerate(listed):
             at, colour = np.flatnonzero(kinds == kind), COLOURS[number % len(COLOURS)]
             marker = "." if kind in ("kept", "reference") else "x"
             axes.plot(at, values[at], marker, color=colour, label=f"{kind} ({len(at)})")
@@ -35,5 +37,5 @@ def frames_figure(name: str, table: pd.DataFrame, simulated: bool) -> Figure:
         axes.ticklabel_format(useOffset=False)
         axes.grid(alpha=0.3)
     panels[-1].set_xlabel("frame")
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="lower center", ncols=2)
     return figure

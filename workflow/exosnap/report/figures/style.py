@@ -28,9 +28,23 @@ def line_style(method: str) -> dict:
     }
 
 
-def titled(name: str, simulated: bool, size: tuple[float, float]) -> Figure:
-    figure = Figure(figsize=size, layout="constrained")
-    figure.suptitle(name + " (SIMULATED data)" * simulated, parse_math=False, fontweight="bold")
+def with_margins(
+    size: tuple[float, float],
+    left: float = 1.0,
+    right: float = 0.2,
+    bottom: float = 0.55,
+    top: float = 0.15,
+) -> Figure:
+    """All in inches. An automatic layout would take longer than the drawing does."""
+    (width, height), figure = size, Figure(figsize=size)
+    figure.subplots_adjust(left / width, bottom / height, 1 - right / width, 1 - top / height)
+    return figure
+
+
+def titled(name: str, simulated: bool, size: tuple[float, float], **margins: float) -> Figure:
+    figure = with_margins(size, **{"top": 0.35} | margins)
+    title = name + " (SIMULATED data)" * simulated
+    figure.suptitle(title, y=1 - 0.06 / size[1], parse_math=False, fontweight="bold")
     return figure
 
 
