@@ -1,7 +1,8 @@
 """Commands in processes of their own, without the seconds that their imports take.
 
 One Python process loads the libraries, as this script, and then forks for each command. Tests of
-how a command starts use `subprocess` instead.
+how a command starts use `subprocess` instead. Run with no argument, the script only fills the
+caches: of bytecode, of Numba's kernels and of Matplotlib's fonts.
 """
 
 import atexit
@@ -123,7 +124,6 @@ def _run(words, cwd, folder):
 
 
 def _serve(connection):
-    _load_libraries()
     while True:
         try:
             words, cwd, folder = connection.recv()
@@ -139,4 +139,6 @@ def _serve(connection):
 
 
 if __name__ == "__main__":
-    _serve(Connection(int(sys.argv[1])))
+    _load_libraries()
+    if sys.argv[1:]:
+        _serve(Connection(int(sys.argv[1])))

@@ -81,7 +81,7 @@ def serve(listener: socket.socket) -> NoReturn:
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)
     gc.disable()  # imports make no garbage, and searching for it takes a tenth of their time
     done = Counter[str]()
-    while _INPUT not in select.select([listener, _INPUT], [], [])[0]:
+    while _INPUT not in select.select([listener.fileno(), _INPUT], [], [])[0]:
         connection, outputs = listener.accept()[0], []
         with connection, suppress(OSError, ValueError, EOFError):
             peer = connection.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, _CREDENTIALS.size)
@@ -129,7 +129,7 @@ def _do_job(
         os._exit(status)
 
     def stop_with_the_launcher_or_snakemake() -> None:
-        select.select([connection, _INPUT], [], [])
+        select.select([connection.fileno(), _INPUT], [], [])
         leave(1)
 
     status = 1
