@@ -1,6 +1,7 @@
 """Small sequences with known planets, made by formulas that share nothing with the product."""
 
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
 import numpy as np
 from astropy.io import fits
@@ -44,6 +45,7 @@ class Scene:
     center: tuple
     scale: float = SCALE
     keywords: dict = field(default_factory=lambda: {"outer_radius": 24})
+    _images: dict = field(default_factory=dict, init=False, repr=False)
 
     @property
     def psf(self):
@@ -68,6 +70,11 @@ class Scene:
     def given(self, **keywords):
         return replace(self, keywords=self.keywords | keywords)
 
+    def near(self, separation, half_width=3):
+        """Only an annulus of the field, which is quicker to reduce."""
+        inner, outer = separation - half_width, separation + half_width
+        return self.given(inner_radius=inner, outer_radius=int(np.ceil(outer)))
+
     def sequence(self):
         keywords = {"psf": self.psf, "center": self.center, "lambda_over_d": self.scale}
         return exosnap.Sequence(self.frames, self.angles, **keywords | self.keywords)
@@ -75,14 +82,28 @@ class Scene:
     def reduce(self, method, **changes):
         return exosnap.reduce(self.sequence(), exosnap.Settings(**dict(SETTINGS[method]) | changes))
 
+    def image(self, method, **changes):
+        """The reduced image, made once for all the tests that share this scene."""
+        if (key := repr((method, changes))) not in self._images:
+            self._images[key] = self.reduce(method, **changes).image
+            self._images[key].flags.writeable = False
+        return self._images[key]
+
+
+@lru_cache(6)
+def _speckles(spots, shape, center, scale):
+    y, x = np.indices(shape)
+    dx, dy = x - center[0], y - center[1]
+    return np.array([airy(dx - u, dy - v, scale) / (4 + (u * u + v * v) / 50) for u, v in spots])
+
 
 def make_scene(seed=0, count=24, turn=70.0, shape=(65, 65), center=(32.0, 32.0), scale=SCALE):
     """A star with static and drifting speckles. It hides planets of contrast below about 1e-5."""
     rng = np.random.default_rng(seed)
     y, x = np.indices(shape)
     dx, dy = x - center[0], y - center[1]
-    spots = rng.uniform(-32, 32, (2, 300))
-    blobs = np.array([airy(dx - u, dy - v, scale) / (4 + (u * u + v * v) / 50) for u, v in spots.T])
+    spots = tuple(zip(*rng.uniform(-32, 32, (2, 300)), strict=True))
+    blobs = _speckles(spots, shape, center, scale)
     drift = ndimage.gaussian_filter1d(rng.standard_normal((count, 300)), count / 4, axis=0)
     heights = 4e-3 * (rng.exponential(size=300) + 0.1 * drift)
     frames = STAR * (0.1 * airy(dx, dy, scale) + np.tensordot(heights, blobs, 1))

@@ -17,6 +17,7 @@ def scene():
 
 @pytest.mark.parametrize("method", ["whole", "loci"])
 def test_a_planet_at_the_limit_reads_the_threshold(scene, method):
+    scene = scene.near(14, 4)
     limit = exosnap.detection_limits(scene.sequence(), SETTINGS[method], reductions=3)[6]
     empty, place = scene.reduce(method).image, (limit.separation_px, 140)
     rise = read(scene.with_planet(*place, limit.contrast).reduce(method).image - empty, *place)

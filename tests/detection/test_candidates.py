@@ -32,7 +32,7 @@ def test_a_bright_companions_side_lobes_are_no_candidates_and_hide_no_planet(sce
 @pytest.mark.parametrize("share", [1, 0.5, 0.2])
 def test_a_close_pair_is_two_sources(scene, fwhms, share):
     turn = np.degrees(fwhms * 1.03 * SCALE / 18)
-    pair = scene.with_planet(18, 100, 2e-4).with_planet(18, 100 + turn, share * 2e-4)
+    pair = scene.near(18, 6).with_planet(18, 100, 2e-4).with_planet(18, 100 + turn, share * 2e-4)
     found = sorted(secure(pair), key=lambda each: each.pa_deg)
     assert [each.pa_deg for each in found] == pytest.approx([100, 100 + turn], abs=0.7)
     assert [each.contrast for each in found] == pytest.approx([2e-4, share * 2e-4], abs=8e-6)
@@ -46,7 +46,7 @@ def test_what_a_wrong_psf_leaves_is_no_source(scene, contrast):
 
 
 def test_a_source_in_one_half_is_shown_to_be(scene):
-    (found,) = secure(scene.with_planet(18, 100, np.repeat([2e-4, 0], 12)))[:1]
+    (found,) = secure(scene.near(18, 6).with_planet(18, 100, np.repeat([2e-4, 0], 12)))[:1]
     assert found.half_contrasts == pytest.approx((2e-4, 0), abs=4e-5)
 
 
@@ -57,7 +57,7 @@ def test_errors_cover_the_truth():
         empty = scene.reduce("whole").image
         for separation, pa in zip(rng.uniform(10, 20, 3), rng.uniform(10, 350, 3), strict=True):
             contrast = rng.uniform(8, 25) * noise(empty, separation)
-            planted = scene.with_planet(separation, pa, contrast).sequence()
+            planted = scene.near(separation, 5).with_planet(separation, pa, contrast).sequence()
             fit = exosnap.fit_companion(planted, separation + 0.5, pa + 1, SETTINGS["whole"])
             found = np.array(
                 [fit.separation - separation, fit.pa_deg - pa, fit.contrast - contrast]
@@ -68,7 +68,7 @@ def test_errors_cover_the_truth():
 
 
 def test_a_listed_companion_too_faint_to_see_keeps_its_place(scene):
-    found = exosnap.find_candidates(scene.given(companions=[(16, 77)]).sequence())
+    found = exosnap.find_candidates(scene.near(16, 4).given(companions=[(16, 77)]).sequence())
     (listed,) = [each for each in found if "Too faint" in each.note]
     assert (listed.separation, listed.pa_deg) == pytest.approx((16, 77))
     assert abs(listed.contrast) < 3 * listed.contrast_error

@@ -146,7 +146,12 @@ def test_the_workflow_names_a_channel_of_noise(tmp_path, exposures):
 )
 def test_every_call_warns_of_a_reversed_sign(call):
     scene = make_scene(count=12).with_planet(14, 40, 2e-4)
-    given = {"frames": scene.frames, "angles": -scene.angles, "outer_radius": 20}
+    given = {
+        "frames": scene.frames,
+        "angles": -scene.angles,
+        "inner_radius": 10,
+        "outer_radius": 18,
+    }
     with pytest.warns(exosnap.ReductionWarning, match="angles reversed"):
         call(exosnap.Sequence(**GOOD | given))
 

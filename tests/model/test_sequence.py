@@ -51,9 +51,9 @@ def test_length_one_axes_and_units_change_nothing():
 
 @pytest.mark.parametrize("method", list(SETTINGS))
 def test_three_frames_are_enough(method):
-    scene = make_scene(count=3).given(inner_radius=10, outer_radius=18).with_planet(14, 0, 1e-3)
+    scene = make_scene(count=3).near(14, 2).with_planet(14, 0, 1e-3)
     image = exosnap.reduce(scene.sequence(), exosnap.tune(scene.sequence(), method)).image
-    assert image[18 + 14, 18] == pytest.approx(1e-3, rel=0.3)
+    assert image[16 + 14, 16] == pytest.approx(1e-3, rel=0.3)
 
 
 def test_star_flux_is_that_within_one_fwhm():

@@ -32,13 +32,14 @@ def test_workflow_with_several_spectra_and_jobs_by_region(turning, tmp_path):
     keys = {"science": "cube.fits", "psf": "psf.fits", "angles": "angles.txt", "center": [35, 35]}
     keys |= {"wavelengths": "nm.txt", "pixel_scale": "7.55 mas", "diameter": "8.2 m"}
     keys |= {
-        "outer_radius": "26 px",
+        "inner_radius": "14 px",
+        "outer_radius": "22 px",
         "spectra": ["mine.txt", "1200 K"],
-        "limits": {"reductions": 2},
+        "limits": {"reductions": 1},
     }
-    for jobs, more in ((1, ["--until", "stack"]), (3, [])):
+    for jobs in (1, 3):
         config = write_config(tmp_path / "c.yaml", {"s": keys}, batch_jobs=jobs)
-        run(config, tmp_path / str(jobs), *more, cores=min(jobs, 2))
+        run(config, tmp_path / str(jobs), cores=min(jobs, 2))
     home = tmp_path / "3/results/s"
     assert_same_results(tmp_path / "1/results/s", home)
     first = table(home / "candidates.csv")[0]

@@ -38,12 +38,12 @@ METHODS = ["single", "whole"]
 def project(tmp_path_factory):
     folder = tmp_path_factory.mktemp("run") / "a folder with spaces"
     scene, keys = write_sequence(folder / "night 1", cubes=2)
-    keys |= {"outer_radius": "19 px", "limits": {"reductions": 1}}
+    keys |= {"inner_radius": "11 px", "outer_radius": "19 px", "limits": {"reductions": 1}}
     config = write_config(
         folder / "my.yaml", {"β Pic": keys}, methods=METHODS, settings=QUICK, batch_jobs=2
     )
     run(config, folder)
-    return folder, scene.given(outer_radius=19), folder / "results" / "β Pic"
+    return folder, scene.near(15, 4), folder / "results" / "β Pic"
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -124,7 +124,7 @@ def test_reruns_rebuild_exactly_what_depends_on_a_change(project, tmp_path):
     (tmp_path / "old.fits").replace(folder / "night 1/n9.fits")
     assert rebuilt() == everything - having("/n10-|psf|configuration")
 
-    sequences[51] = write_small(folder / "b", seed=1) | {"methods": ["whole"]}
+    sequences[51] = write_small(folder / "b", seed=1)
     assert {name.split("/")[0] for name in rebuilt()} == {"51", "survey.csv", "survey.html"}
 
 

@@ -53,7 +53,9 @@ def kept(scene):
 @pytest.mark.parametrize("spoil", [naco, rounded, registered])
 def test_mean_planes_in_beta_pic_lose_no_planet_and_deepen_no_limit(real_data, spoil):
     real, shape = beta_pic(real_data)
-    planted = real.with_planet(*PLANET, 2e-3, shape=shape).given(find_companions=False)
+    planted = real.with_planet(*PLANET, 2e-3, shape=shape).given(
+        inner_radius=15, find_companions=False
+    )
     sequence = spoil(planted).sequence()
     tuned = exosnap.tune(sequence, high_pass=0.85, low_pass=0.3)
     assert read(exosnap.reduce(sequence, tuned).image, *PLANET) == pytest.approx(2e-3, rel=0.05)
@@ -94,7 +96,7 @@ def test_interpolated_frames_are_left_out(scene, factor):
 @pytest.mark.parametrize("width", [2, 5])
 def test_running_means_keep_the_flux(scene, width):
     frames, angles = (ndimage.uniform_filter1d(v, width, 0) for v in (scene.frames, scene.angles))
-    result = replace(scene, frames=frames, angles=angles).reduce("whole")
+    result = replace(scene.near(PLANET[0]), frames=frames, angles=angles).reduce("whole")
     assert read(result.image, *PLANET) == pytest.approx(1e-4, rel=0.05)
     assert any(f"running means of {width}" in note for note in result.notes)
 
@@ -103,7 +105,7 @@ def test_running_means_keep_the_flux(scene, width):
 def test_references_that_repeat_the_target_are_left_out(scene, shift):
     repeats = 2 * shifted(scene.frames[::3], np.full((10, 2), shift))
     honest = make_scene(seed=1, count=4).frames
-    spoilt = scene.given(references=np.concatenate([honest, repeats]))
+    spoilt = scene.near(PLANET[0]).given(references=np.concatenate([honest, repeats]))
     image = spoilt.reduce("whole", alpha=1e-6).image
     assert read(image, *PLANET) == pytest.approx(1e-4, rel=0.05)
     assert (kept(spoilt).epoch < 0).sum() == 4

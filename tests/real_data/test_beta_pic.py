@@ -43,9 +43,10 @@ def results(real_data, tmp_path_factory):
         "distance": "19.6 pc",
         "limits": {"reductions": 2},
     }
-    sequences = {"betapic": {}, "two": {"science": with_second_planet(data, folder / "two.fits")}}
-    top = {"defaults": keys, "methods": ["whole", "multi"], "settings": PINS}
-    run(write_config(folder / "c.yaml", sequences, **top), folder)
+    top = {"methods": ["whole", "multi"], "settings": PINS}
+    run(write_config(folder / "c.yaml", {"betapic": keys}, **top), folder)
+    keys["science"] = with_second_planet(data, folder / "two.fits")
+    run(write_config(folder / "two.yaml", {"two": keys}), folder, "--until", "candidates", "limits")
     return folder / "results"
 
 

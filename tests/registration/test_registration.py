@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from astropy.io import fits
+from scipy import ndimage
 
 from exosnap.registration.selection import binned_arc
 from projects import calibrated, write_sequence
@@ -22,3 +23,21 @@ def test_a_registered_cube_without_a_centre_is_not_resampled(tmp_path):
     x, y = data.about.center
     assert (x % 1, y % 1) == pytest.approx((0.3, 0.6), abs=0.05)
     assert data.frames[0, 5, int(y), int(x)] == np.float32(scene.frames[5, 33, 30])
+
+
+def test_padding_is_still_no_data_once_the_frames_are_aligned(tmp_path):
+    """Resampling would turn the zeros into ripples, and mix them into the pixels beside them."""
+    scene, keys = write_sequence(tmp_path / "d")
+    jitter = np.random.default_rng(0).normal(0, 0.7, (12, 2))
+    frames = [ndimage.shift(*pair, order=5) for pair in zip(scene.frames, jitter, strict=True)]
+    padding = np.hypot(*(np.indices((65, 65)) - 32)) > 20
+    fits.writeto(tmp_path / "d/n9.fits", np.where(padding, 0, frames), overwrite=True)
+    found = calibrated(tmp_path, keys | {"center": None, "align": True}, "registered")
+    stars = [(float(row["y"]), float(row["x"])) for row in found.rows]
+    np.testing.assert_allclose(stars, 32 + jitter, atol=0.1)
+    aligned, (x, y) = found.data.frames[0], found.data.about.center
+    rows, columns = np.indices(aligned.shape[1:])
+    for frame, (dy, dx) in zip(aligned, jitter, strict=True):
+        radius = np.hypot(rows - y + dy, columns - x + dx)  # from the middle of the raw frame
+        assert np.isnan(frame[radius > 21]).all()
+        assert np.isfinite(frame[radius < 16]).all()

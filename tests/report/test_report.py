@@ -13,7 +13,17 @@ from selenium.webdriver.common.by import By
 from selenium.webdriver.support.select import Select
 
 from exosnap.pipeline.plan import PAPER_FIGURES
-from projects import PIXEL_MAS, PLANET, QUICK, column, run, table, write_config, write_sequence
+from projects import (
+    PIXEL_MAS,
+    PLANET,
+    QUICK,
+    SMALL,
+    column,
+    run,
+    table,
+    write_config,
+    write_sequence,
+)
 from scenes import sky_offset
 
 NAME = "<img src=x onerror=alert(1)> #1?"
@@ -24,13 +34,20 @@ FLAGS += " disable-component-update disable-sync window-size=1300,1100"
 @pytest.fixture(scope="module")
 def results(tmp_path_factory):
     folder = tmp_path_factory.mktemp("report")
-    keys = write_sequence(folder / "d")[1] | {"figures": True}
+    keys = write_sequence(folder / "d")[1] | {
+        "figures": True,
+        "outer_radius": "19 px",
+        "limits": {"reductions": 1},
+    }
     fits.setval(folder / "d/n9.fits", "OBJECT", value="</script><script>alert(2)</script>")
     pins = {
         "loci": QUICK["single"] | {"rejection": 0.5},
         "multi": QUICK["single"] | {"batch_size": 4},
     }
-    run(write_config(folder / "c.yaml", {NAME: keys}, settings=QUICK | pins), folder)
+    run(
+        write_config(folder / "c.yaml", {NAME: keys}, settings=QUICK | SMALL["settings"] | pins),
+        folder,
+    )
     return folder / "results"
 
 

@@ -16,6 +16,7 @@ MICRONS = np.linspace(0.97, 1.62, 8)
 SMALL = replace(EXTREME_AO, size=71)
 
 PLACE = (18.0, 60.0)  # px, degrees
+NEAR = {"inner_radius": 15, "outer_radius": 21}
 
 
 @pytest.fixture(scope="module")
@@ -30,18 +31,17 @@ def still():
 
 def sequence(case, **more):
     first = case.channels[0]
-    more |= {"center": first.center, "lambda_over_d": first.lambda_over_d, "outer_radius": 26}
+    more = {"center": first.center, "lambda_over_d": first.lambda_over_d, "outer_radius": 26} | more
     return exosnap.Sequence(
         case.frames, first.angles, case.psf, wavelengths=case.wavelengths, **more
     )
 
 
-@pytest.mark.filterwarnings("ignore:.*from 4 to 4 px, is NaN")  # no reference passes so close in
 @pytest.mark.parametrize("method", METHODS)
 def test_planet_comes_back_with_no_rotation(still, method):
-    empty = exosnap.reduce(sequence(still), SETTINGS[method]).image
+    empty = exosnap.reduce(sequence(still, **NEAR), SETTINGS[method]).image
     contrast = 5 * noise(empty, PLACE[0])
-    planted = sequence(still.inject([Planet(*PLACE, contrast)]))
+    planted = sequence(still.inject([Planet(*PLACE, contrast)]), **NEAR)
     change = exosnap.reduce(planted, SETTINGS[method]).image - empty
     assert read(change, *PLACE) == pytest.approx(contrast, rel=0.15)
 
@@ -72,7 +72,7 @@ def test_spectrum_at_real_wavelengths_and_angles_returns_within_its_errors(real_
 
 def test_one_channels_light_stays_in_its_channel(turning):
     def cube(case):
-        return exosnap.channel_contrasts(sequence(case, find_companions=False))
+        return exosnap.channel_contrasts(sequence(case, find_companions=False, **NEAR))
 
     change = cube(turning.inject([Planet(*PLACE, 2e-5)], np.eye(8)[3])) - cube(turning)
     assert [read(plane, *PLACE) / 2e-5 for plane in change] == pytest.approx(np.eye(8)[3], abs=0.15)
@@ -80,5 +80,7 @@ def test_one_channels_light_stays_in_its_channel(turning):
 
 def test_scales_are_refined_when_the_wavelengths_are_wrong(still):
     wrong = replace(still, wavelengths=MICRONS * np.linspace(1, 1.02, 8))
-    images = [exosnap.reduce(sequence(each), SETTINGS["whole"]).image for each in (still, wrong)]
+    images = [
+        exosnap.reduce(sequence(each, **NEAR), SETTINGS["whole"]).image for each in (still, wrong)
+    ]
     assert noise(images[1], 18) < 1.25 * noise(images[0], 18)

@@ -6,7 +6,7 @@ import pytest
 
 from scenes import make_scene
 
-SCENE = make_scene(count=5)
+SCENE = make_scene(count=5).near(12)
 
 
 def peak_bytes(work):
@@ -19,7 +19,7 @@ def peak_bytes(work):
 
 @pytest.mark.parametrize("method", ["multi", "whole"])
 def test_memory_grows_no_faster_than_the_frames(method):
-    scenes = [make_scene(count=n).given(inner_radius=12, outer_radius=17) for n in (10, 250, 750)]
+    scenes = [make_scene(count=n).near(15, 2) for n in (10, 250, 750)]
     _, few, many = (peak_bytes(lambda scene=scene: scene.reduce(method)) for scene in scenes)
     assert many < 3.2 * few
 

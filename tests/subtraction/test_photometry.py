@@ -1,6 +1,7 @@
 """Planets made by other code come back in the right place and at the right contrast."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -9,33 +10,42 @@ import exosnap
 from scenes import METHODS, SETTINGS, STAR, airy, make_scene, noise, peak_near, read, sky_offset
 
 PLANET = (15.0, 125.0, 1e-4)
+CONVEX = {"solver": "convex", "l1": 1e-3, "throughput_floor": 0.8, "n_refs": 5}
 each_method = pytest.mark.parametrize("method", METHODS)
 
 
-@pytest.fixture(scope="module")
+@cache
+def annulus(separation):
+    return make_scene().near(separation)
+
+
+@pytest.fixture
 def scene():
-    return make_scene()
+    return annulus(PLANET[0])
 
 
 def throughput(scene, method, planet=PLANET, planted=None, **changes):
     """Measured on the difference from the image without the planet."""
     planted = planted or scene.with_planet(*planet)
-    change = planted.reduce(method, **changes).image - scene.reduce(method, **changes).image
+    change = planted.image(method, **changes) - scene.image(method, **changes)
     return read(change, *planet[:2]) / planet[2]
 
 
 @each_method
-@pytest.mark.parametrize("separation", [8.0, pytest.param(13.3, marks=pytest.mark.slow), 21.0])
-def test_throughput_is_one_near_the_limit(scene, method, separation):
-    contrast = 5 * noise(scene.reduce(method).image, separation)
-    found = [throughput(scene, method, (separation, pa, contrast)) for pa in (0, 100, 225)]
+@pytest.mark.parametrize("separation", [8.0, 13.3, 21.0])
+def test_throughput_is_one_near_the_limit(method, separation):
+    scene = planted = annulus(separation)
+    contrast, angles = 5 * noise(scene.image(method), separation), (0, 100, 225)
+    for pa in angles:
+        planted = planted.with_planet(separation, pa, contrast)
+    found = throughput(scene, method, (separation, angles, contrast), planted)
     assert np.mean(found) == pytest.approx(1, abs=0.05 if method == "whole" else 0.15)
 
 
 @each_method
 def test_throughput_is_the_same_on_a_bright_speckle_and_a_dark_one(scene, method):
     angles = np.arange(0, 360, 5)
-    ring = read(scene.reduce(method).image, 15, angles)
+    ring = read(scene.image(method), 15, angles)
     for pa in angles[[ring.argmax(), ring.argmin()]]:
         assert throughput(scene, method, (15, pa, 5 * ring.std())) == pytest.approx(1, abs=0.2)
 
@@ -68,8 +78,9 @@ def test_mirror_is_deeper_on_pinned_speckles_and_only_it_makes_a_twin(scene):
 
 @each_method
 @pytest.mark.parametrize("start", [175.0, 355.0])
-def test_angles_may_wrap(scene, method, start):
-    timed = scene.given(times=10.0 * np.arange(24), exposure=9.0)
+def test_angles_may_wrap(method, start):
+    scene = make_scene(count=8).near(15, 2)
+    timed = scene.given(times=10.0 * np.arange(8), exposure=9.0)
     unbroken = replace(timed, angles=scene.angles + start).with_planet(*PLANET)
     wrapped = replace(unbroken, angles=unbroken.angles - 360 * (unbroken.angles > start + 5))
     assert np.abs(np.diff(wrapped.angles)).max() > 300
@@ -86,7 +97,7 @@ def test_wrong_sign_warns(scene, method):
 
 @pytest.mark.parametrize("method", ["loci", "multi", "whole", "pca"])
 def test_smear_is_modelled(method):
-    scene = make_scene(count=12, turn=121.0)
+    scene = make_scene(count=12, turn=121.0).near(20)
     planet = (20.0, 40.0, 3e-5)
     smeared = scene.with_planet(*planet, smear_deg=11.0)
     timing = {"times": 10.0 * np.arange(12), "exposure": 10.0}
@@ -104,21 +115,21 @@ def test_flux_of_each_frame_is_modelled(scene, method):
 
 
 @pytest.mark.parametrize("method", ["multi", "whole"])
-@pytest.mark.parametrize("pa", [10, 55, 100])
-def test_elongated_psf_is_modelled(scene, method, pa):
+def test_elongated_psf_is_modelled(scene, method):
     def oval(dx, dy):
         return airy(dx / 1.3, dy)
 
     y, x = np.mgrid[-20:21, -20:21]
     known = scene.given(psf=STAR * oval(x, y))
-    planted = known.with_planet(15, pa, 5e-5, shape=oval)
-    assert throughput(known, method, (15, pa, 5e-5), planted) == pytest.approx(1, abs=0.06)
+    for pa in (10, 55, 100):
+        planted = known.with_planet(15, pa, 5e-5, shape=oval)
+        assert throughput(known, method, (15, pa, 5e-5), planted) == pytest.approx(1, abs=0.06), pa
 
 
 @each_method
 def test_half_transmission_doubles_the_image(scene, method):
     halved = scene.given(transmission=[[0, 0.5], [50, 0.5]]).reduce(method)
-    np.testing.assert_allclose(halved.image, 2 * scene.reduce(method).image, rtol=1e-4, atol=1e-10)
+    np.testing.assert_allclose(halved.image, 2 * scene.image(method), rtol=1e-4, atol=1e-10)
 
 
 def test_transmission_curve_is_read_at_the_planet(scene):
@@ -135,24 +146,25 @@ def test_transmission_curve_is_read_at_the_planet(scene):
         {"batch_by": "correlation"},
         {"stack": "mean"},
         {"bag": ({"n_refs": 6, "batch_size": 2, "alpha": 1.0},)},
-        {"solver": "convex", "l1": 1e-3, "throughput_floor": 0.8, "n_refs": 5},
+        CONVEX,
     ],
     ids=lambda changes: "-".join(changes),
 )
 def test_each_option_keeps_throughput_and_one_set_up(scene, changes):
-    scene = scene.given(inner_radius=11, outer_radius=19)
-    science = scene.reduce("multi", **changes).image
+    if changes is CONVEX:  # each of whose solves takes a hundred times as long
+        scene = make_scene(count=6).near(15, 2)
+    science = scene.image("multi", **changes)
     np.testing.assert_array_equal(
         scene.with_planet(15, 0, 0).reduce("multi", **changes).image, science
     )
-    assert not np.allclose(science, scene.reduce("multi").image, atol=1e-8, equal_nan=True)
+    assert not np.allclose(science, scene.image("multi"), atol=1e-8, equal_nan=True)
     contrast = 5 * noise(science, 15)
     assert throughput(scene, "multi", (15, 125, contrast), **changes) == pytest.approx(1, abs=0.2)
 
 
 @pytest.mark.parametrize("solver", ["newton", "bfgs", "convex"])
-def test_every_solver_gives_the_same_image(scene, solver):
-    scene = scene.given(inner_radius=12, outer_radius=17)
+def test_every_solver_gives_the_same_image(solver):
+    scene = make_scene(count=8).near(15, 2)
     expected = scene.reduce("multi", n_refs=5).image
     found = scene.reduce("multi", n_refs=5, solver=solver).image
     np.testing.assert_allclose(found, expected, atol=0.01 * np.nanstd(expected))
@@ -167,7 +179,7 @@ def test_too_little_rotation_gives_nan_and_the_reason():
 
 @pytest.mark.parametrize("method", ["multi", "whole"])
 def test_oversampled_frames(method):
-    scene = make_scene(scale=7.5, shape=(81, 81), center=(40, 40)).given(outer_radius=32)
+    scene = make_scene(scale=7.5, shape=(81, 81), center=(40, 40)).near(23.3, 6)
     scene = scene.given(psf=STAR * airy(*np.mgrid[-45:46, -45:46], 7.5))
     assert throughput(scene, method, (23.3, 70, 2e-5)) == pytest.approx(1, abs=0.1)
 

@@ -21,13 +21,13 @@ def hopping(turn, seed=0):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_planet_comes_back_with_no_rotation(method):
-    scene = hopping(turn=0.0)
+    scene = hopping(turn=0.0).near(12)
     change = scene.with_planet(12, 70, 1e-4).reduce(method).image - scene.reduce(method).image
     assert read(change, 12, 70) == pytest.approx(1e-4, rel=0.15)
 
 
 def test_tuning_with_no_rotation_finds_the_planet():
-    sequence = hopping(turn=0.0).with_planet(12, 70, 1e-4).sequence()
+    sequence = hopping(turn=0.0).given(outer_radius=18).with_planet(12, 70, 1e-4).sequence()
     found = exosnap.find_candidates(sequence)[0]
     assert (found.separation, found.pa_deg) == pytest.approx((12, 70), rel=0.03)
     assert found.contrast == pytest.approx(1e-4, rel=0.15)
@@ -36,7 +36,7 @@ def test_tuning_with_no_rotation_finds_the_planet():
 
 @pytest.mark.parametrize("method", ["single", "tloci"])
 def test_pure_rdi_is_loci(method):
-    scene, same = hopping(turn=0.0).with_planet(12, 70, 1e-4), {"use": "rdi", "n_refs": 10}
+    scene, same = hopping(turn=0.0).near(12).with_planet(12, 70, 1e-4), {"use": "rdi", "n_refs": 10}
     loci = scene.reduce("loci", **same).image
     np.testing.assert_allclose(
         scene.reduce(method, **same).image, loci, atol=1e-4 * np.nanstd(loci)
@@ -58,7 +58,7 @@ def test_star_hopping_is_no_worse_than_adi_and_better_close_in(method, pins):
 
 
 def test_the_most_alike_references_are_chosen():
-    scene = hopping(turn=0.0)
+    scene = hopping(turn=0.0).near(12)
     strangers = np.array([make_scene(seed, count=3).frames[0] for seed in range(50, 62)])
     mixed = scene.given(references=np.concatenate([strangers, scene.keywords["references"]]))
     images = [each.reduce("whole", n_refs=12).image for each in (scene, mixed)]

@@ -48,13 +48,17 @@ def open_loop(frames, rng):
         frames[index] = 30 * make_scene(seed=100 + index, count=3).frames[0]
 
 
+@pytest.fixture(scope="module", params=[30, 450])
+def short_or_long(request):
+    return make_scene(seed=3, count=request.param)
+
+
 @pytest.mark.parametrize(
     "spoil", [cosmic_ray, flickering_pixel, faint_rays_everywhere, flash_like_a_planet, open_loop]
 )
-@pytest.mark.parametrize("count", [30, 450])
-def test_whole_rejects_outliers(spoil, count):
-    scene = make_scene(seed=3, count=count)
-    clean, frames = scene.reduce("whole").image, scene.frames.copy()
+def test_whole_rejects_outliers(short_or_long, spoil):
+    scene = short_or_long
+    clean, frames = scene.image("whole"), scene.frames.copy()
     spoil(frames, np.random.default_rng(0))
     image = replace(scene, frames=frames).reduce("whole").image
     assert np.nanmax(in_sigmas(image, clean)[RADIUS > 5]) < 4.5
@@ -86,28 +90,25 @@ def test_bright_companion_keeps_its_flux_and_spares_tuning_and_limits(scene, met
 @pytest.mark.parametrize(("width", "low", "high"), [(0.9, 0.9, 1.15), (1.1, 0.85, 1.05)])
 def test_whole_bears_a_psf_of_the_wrong_width(scene, width, low, high):
     planted = scene.with_planet(15, 40, 1e-4, shape=lambda x, y: airy(x / width, y / width))
-    assert (
-        low
-        < read(planted.reduce("whole").image - scene.reduce("whole").image, 15, 40) / 1e-4
-        < high
-    )
+    assert low < read(planted.image("whole") - scene.image("whole"), 15, 40) / 1e-4 < high
 
 
 def test_long_sequence_is_binned_without_loss_of_flux():
-    scene = make_scene(count=700, turn=150.0)
+    scene = make_scene(count=700, turn=150.0).near(21)
     change = scene.with_planet(21, 300, 1e-5).reduce("whole").image - scene.reduce("whole").image
     assert read(change, 21, 300) == pytest.approx(1e-5, rel=0.03)
 
 
 @each_method
-def test_threads_do_not_matter(scene, method):
+def test_threads_do_not_matter(method):
+    scene = make_scene(count=10).near(15, 5)
     one, two = (exosnap.reduce(scene.sequence(), SETTINGS[method], workers=n) for n in (1, 2))
     np.testing.assert_array_equal(one.image, two.image)
 
 
 @each_method
 def test_nothing_wraps_round_an_edge(method):
-    scene = make_scene(shape=(49, 49), center=(24, 24), turn=30.0).given(outer_radius=22)
+    scene = make_scene(shape=(49, 49), center=(24, 24), turn=30.0).near(20, 2)
     clean = scene.reduce(method).image
     change = scene.with_planet(24, 90, 1e-4).reduce(method).image - clean
     assert abs(read(change, 21, 270)) < 0.03 * 1e-4

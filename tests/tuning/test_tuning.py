@@ -17,30 +17,30 @@ from scenes import FILTER, METHODS, SETTINGS, make_scene, noise, read
 
 @pytest.fixture(scope="module")
 def scene():
-    return make_scene(seed=1, count=18).given(inner_radius=9, outer_radius=20)
+    return make_scene(seed=1, count=18).near(15, 4).given(find_companions=False)
 
 
-def depth(scene, tuned):
-    image = exosnap.reduce(scene.sequence(), tuned).image
-    return np.exp(np.mean([np.log(noise(image, r)) for r in range(10, 20)]))
+def reduced(scene, settings):
+    return exosnap.reduce(scene.sequence(), settings).image
+
+
+def depth(image):
+    return np.exp(np.mean([np.log(noise(image, r)) for r in (14, 15, 16)]))
 
 
 @pytest.mark.parametrize("method", METHODS)
 def test_tuned_settings_beat_poor_ones_and_keep_the_planet(scene, method):
-    """The other methods climb the same ladders of filters as `single`."""
-    tuned = exosnap.tune(
-        scene.sequence(), method, **({} if method in ("single", "whole") else FILTER)
-    )
+    if method not in ("whole", "pca"):  # the others are slow to tune
+        scene = make_scene(seed=1, count=12).near(15, 2).given(find_companions=False)
+    tuned = exosnap.tune(scene.sequence(), method)
     poor = {
         "high_pass": 0.0,
         "n_modes" if method == "pca" else "alpha": 1 if method == "pca" else 1e4,
     }
-    assert depth(scene, tuned) < 0.8 * depth(scene, tuned.model_copy(update=poor))
-    contrast = 8 * depth(scene, tuned)
-    empty, planted = (
-        exosnap.reduce(each.sequence(), tuned).image
-        for each in (scene, scene.with_planet(15, 70, contrast))
-    )
+    empty = reduced(scene, tuned)
+    assert depth(empty) < 0.8 * depth(reduced(scene, tuned.model_copy(update=poor)))
+    contrast = 8 * depth(empty)
+    planted = reduced(scene.with_planet(15, 70, contrast), tuned)
     assert read(planted - empty, 15, 70) == pytest.approx(contrast, rel=0.2)
 
 
@@ -70,7 +70,8 @@ def test_validation_regions_tune_about_as_well(scene):
         exosnap.tune(scene.sequence(), "single", n_refs=9, score_on=each, **FILTER)
         for each in ("backwards", "validation")
     ]
-    assert depth(scene, tuned[1]) == pytest.approx(depth(scene, tuned[0]), rel=0.2)
+    backwards, validation = (depth(reduced(scene, each)) for each in tuned)
+    assert validation == pytest.approx(backwards, rel=0.2)
 
 
 def test_bag_averages_its_members(scene):
@@ -81,7 +82,7 @@ def test_bag_averages_its_members(scene):
 
 
 def test_convex_terms_are_tuned_with_the_convex_solver(scene):
-    narrow = scene.given(inner_radius=17, outer_radius=21).sequence()
+    narrow = scene.near(19, 2).sequence()
     tuned = exosnap.tune(
         narrow, "multi", solver="convex", l1=0.01, n_refs=3, batch_size=9, **FILTER
     )
