@@ -54,9 +54,9 @@ def radial_noise(images: np.ndarray, radius: np.ndarray) -> tuple[np.ndarray, np
     bins = np.rint(2 * radius).astype(int)
     steps = np.arange(bins.max() + 1)
     noise = np.full((len(images), len(steps)), np.nan)
-    counts = np.zeros(noise.shape)
-    for step in np.unique(bins):
-        values = images[:, bins == step]
+    counts, seen = np.zeros(noise.shape), np.isfinite(images).any(axis=0)
+    for step in np.unique(bins[seen]):
+        values = images[:, seen & (bins == step)]
         noise[:, step], counts[:, step] = robust_rms(values), np.isfinite(values).sum(axis=1)
     return steps / 2, np.where(counts >= 4, noise, np.nan)
 

@@ -34,14 +34,12 @@ def throughput_notes(grid: Grid, settings: Settings, image: np.ndarray, workers:
         return []
     planets = tuple(Source(place, contrast) for place in _spread(points[ring], grid.fwhm))
     part, member = _annulus(grid, radius), settings.members()[0]
-    sets = [
-        optimize(part, member, (False,), RunOptions(workers=workers, added=added))[0]
-        for added in ((), planets)
-    ]
-    points = ImagePlane.of(part, settings.low_pass).points
-    at = [np.abs(points - each.place).argmin() for each in planets]
-    before, after = combine(part, member, sets, None).reshape(2, -1)[:, at]
-    shares = (after - before)[np.isfinite(after - before)] / contrast
+    # The image itself has nearly the noise of this annulus. If in doubt, that is reduced anew.
+    after = _read(part, member, planets, RunOptions(workers=workers, added=planets))
+    rise = after - np.array([image[points == each.place][0] for each in planets])
+    if not (np.abs(rise / contrast - 1) < 1 - LOW).all():
+        rise = after - _read(part, member, planets, RunOptions(workers=workers))
+    shares = rise[np.isfinite(rise)] / contrast
     if not len(shares) or shares.mean() >= LOW:
         return []
     return [
@@ -74,3 +72,12 @@ def _annulus(grid: Grid, radius: float) -> Grid:
         inner_radius=max(inner, radius / 2),
         outer_radius=outer,
     )
+
+
+def _read(
+    grid: Grid, settings: Settings, planets: tuple[Source, ...], options: RunOptions
+) -> np.ndarray:
+    """The reduction at the planets' places, which are points of the image plane."""
+    points = ImagePlane.of(grid, settings.low_pass).points
+    image = combine(grid, settings, optimize(grid, settings, (False,), options), None)[0]
+    return image.ravel()[[np.abs(points - each.place).argmin() for each in planets]]

@@ -60,6 +60,7 @@ class PcaRing:
             reach = ring.outer - ring.radius + _MARGIN * annuli.grid.lambda_over_d
             self._weights[np.abs(annuli.radii - ring.radius) > reach] = 0
         self._moments = np.tensordot(self._weights, annuli.grams, 1)
+        self._derotations: dict[tuple[int, bool], tuple[np.ndarray, np.ndarray]] = {}
         self._references = self._choose_references(ring) if settings.annular else None
 
     def contrast(self, counts: np.ndarray, backwards: bool) -> list[np.ndarray]:
@@ -107,14 +108,25 @@ class PcaRing:
         return operators[:, :size] * (references[:, 0] >= 0)
 
     def _stack(
-        self, annulus: int, series: np.ndarray, operators: np.ndarray, backwards: bool
+        self,
+        annulus: int,
+        series: np.ndarray,
+        operators: np.ndarray,
+        backwards: bool,
+        place: int | None = None,
     ) -> np.ndarray:
-        annuli = self._annuli
-        turns, holes = annuli.turns(backwards), annuli.holes(annulus)
-        north_up = np.exp(1j * np.arange(len(series))[:, None] * turns)
+        """The (azimuth, count) stack of the residuals, at all azimuths or at one."""
+        if (annulus, backwards) not in self._derotations:
+            turns, holes = self._annuli.turns(backwards), self._annuli.holes(annulus)
+            self._derotations[annulus, backwards] = (
+                np.exp(1j * np.arange(len(series))[:, None] * turns),
+                local_weights(np.ones(len(holes)), holes, turns),
+            )
+        north_up, weights = self._derotations[annulus, backwards]
         residuals = (series.real @ operators + 1j * (series.imag @ operators)) * north_up
-        frames = fft.irfft(residuals, len(holes), axis=1, norm="forward")
-        weights = local_weights(np.ones(len(holes)), holes, turns) * operators[0].any(axis=0)
+        at = slice(None) if place is None else [place]
+        frames = fft.irfft(residuals, len(weights), axis=1, norm="forward")[:, at]
+        weights = weights[at] * operators[0].any(axis=0)
         return STATISTICS[self._settings.stack](frames.T, weights.T[..., None])
 
     def _throughput(
@@ -164,4 +176,4 @@ class PcaRing:
         )
         operators = self._operators(self._moments + new - old, counts)
         series = (before + light)[planet.near == annulus][0]
-        return self._stack(annulus, series, operators, backwards)[place]
+        return self._stack(annulus, series, operators, backwards, place)[0]

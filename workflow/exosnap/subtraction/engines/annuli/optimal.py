@@ -5,6 +5,8 @@ Both are learned from what is left once any possible planet is projected out, so
 has no say in the weights that measure it. docs/methods.md has the derivation.
 """
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import fft
 from scipy.linalg import lapack
@@ -80,13 +82,14 @@ class WholeAnnulus:
         root = self._temporal_root(alpha, sky)
         precision = root @ root.T
         weighted = _times(signatures, precision)
-        strength = np.einsum("mt,mt->m", weighted[HARMONICS:-HARMONICS], sky.conj()).real
+        own, derotate = weighted[HARMONICS:-HARMONICS], sky.conj()
+        strength = np.einsum("mt,mt->m", own, derotate).real
         gain = self._spatial_filter(root, sky, strength)
         series = (gain[:, None] @ self._modes)[:, 0]
 
-        series, variance = without_outliers(series, sky, precision, len(self._holes))
-        frames = fft.irfft(_times(series, precision) * sky.conj(), len(variance), 0, norm="forward")
-        return self._combine(frames, self._response(gain, weighted, sky), variance, backwards)
+        series, variance = without_outliers(series, sky, own, precision, len(self._holes))
+        frames = fft.irfft(_times(series, precision) * derotate, len(variance), 0, norm="forward")
+        return self._combine(frames, self._response(gain, weighted, derotate), variance, backwards)
 
     def _combine(
         self, frames: np.ndarray, response: np.ndarray, variance: np.ndarray, backwards: bool
@@ -96,9 +99,7 @@ class WholeAnnulus:
         # With little rotation the terms nearly cancel, and uneven weights would undo that.
         power = UNEVEN * (shares.sum() / (np.abs(shares).sum() + np.finfo(float).tiny)) ** 2
         weights = local_weights(variance**power, self._holes, self._annuli.turns(backwards))
-        azimuths = 2j * np.pi * np.arange(len(frames))[:, None] / len(frames)
-        phases = np.exp(azimuths * np.arange(-HARMONICS, HARMONICS + 1))
-        throughput = ((weights @ response.T) * phases).real.sum(axis=1)
+        throughput = (_times(response, weights.T) * _phases(len(frames))).real.sum(axis=0)
         weights = weights * (shares != 0)  # a reference has no term of its own
         full = weights.sum(axis=1) / np.maximum(1, (weights > 0).sum(axis=1)) * shares.sum()
         good = throughput > np.maximum(MIN_COVERAGE * full, 0)
@@ -139,8 +140,9 @@ class WholeAnnulus:
         count, near, frames = self._modes.shape
         white = (self._parts @ root.astype(np.float32)).reshape(count, near, 2 * frames)
         planet = _times(sky, root) / np.sqrt(strength)[:, None]
-        pair = np.stack([np.hstack([z.real, z.imag]) for z in (planet, 1j * planet)], axis=2)
-        along = (white @ pair.astype(np.float32)).astype(float)
+        parts = [planet.real, planet.imag, -planet.imag, planet.real]  # and a quarter turn on
+        pair = np.concatenate(parts, axis=1, dtype=np.float32).reshape(count, 2, -1)
+        along = (white @ pair.swapaxes(1, 2)).astype(float)
         covariance = white @ white.transpose(0, 2, 1) - along @ along.transpose(0, 2, 1)
         covariance = np.tensordot(self._smoothing, covariance[1:], 1)
         floor = RIDGE * np.einsum("mkk->m", covariance).max() / near
@@ -153,13 +155,13 @@ class WholeAnnulus:
         tilt = np.einsum("m,mk,mkg->g", strength, model[..., 1], gains)
         return gains[..., 0] - tilt[0] / tilt[1] * gains[..., 1]
 
-    def _response(self, gain: np.ndarray, weighted: np.ndarray, sky: np.ndarray) -> np.ndarray:
+    def _response(self, gain: np.ndarray, weighted: np.ndarray, derotate: np.ndarray) -> np.ndarray:
         """What each (harmonic, frame) adds to the estimate, for a planet of unit contrast."""
         amplitudes = np.einsum("mk,hkm->hm", gain, self._planet.shapes)
         starts = range(2 * HARMONICS, -1, -1)
         return 2 * np.array(
             [
-                amplitude @ (weighted[start : start + self._count] * sky.conj())
+                amplitude @ (weighted[start : start + self._count] * derotate)
                 for amplitude, start in zip(amplitudes, starts, strict=True)
             ]
         )
@@ -173,6 +175,13 @@ def without_adi(moments: np.ndarray, target: np.ndarray, alpha: float) -> np.nda
     found = moments.copy()
     found[own] = explained + np.diag(np.diag(moments[own] - explained))
     return found
+
+
+@lru_cache(8)
+def _phases(samples: int) -> np.ndarray:
+    """The (harmonic, azimuth) phases of the PSF's shape round an annulus."""
+    harmonics = np.arange(-HARMONICS, HARMONICS + 1)
+    return np.exp(2j * np.pi * np.outer(harmonics, np.arange(samples)) / samples)
 
 
 def _smoothing(count: int, width: float, mirror: bool) -> np.ndarray:

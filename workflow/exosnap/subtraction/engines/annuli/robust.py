@@ -9,15 +9,15 @@ _SPREAD = 5  # samples round an outlier that are mended with it
 
 
 def without_outliers(
-    series: np.ndarray, sky: np.ndarray, precision: np.ndarray, samples: int
+    series: np.ndarray, sky: np.ndarray, weighted: np.ndarray, precision: np.ndarray, samples: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Replace outliers in a (mode, frame) series by what the other frames predict.
 
-    They are sought once the best-fitting sky is taken out, so no planet is ever one.
-    Also returns the variance at each azimuth, in speckle coordinates and on any scale.
+    They are sought once the best-fitting sky is taken out, so no planet is ever one. `weighted`
+    is `sky` times `precision`. Also returns the variance at each azimuth, in speckle coordinates
+    and on any scale.
     """
-    weighted = (sky @ precision).conj()
-    weighted /= (weighted * sky).sum(axis=1, keepdims=True).real
+    weighted = weighted.conj() / (weighted.conj() * sky).sum(axis=1, keepdims=True).real
     own = np.diag(precision)
     for done in range(ROUNDS + 1):
         residual = series - (weighted * series).sum(axis=1, keepdims=True) * sky

@@ -50,7 +50,8 @@ def optimization_regions(
         light *= share[inside] / (np.linalg.norm(light, axis=0) + np.finfo(float).tiny)
         powers, mixes = np.linalg.eigh(light.T @ light)
         found.append((near, light @ (mixes[:, powers > LEAK] / np.sqrt(powers[powers > LEAK]))))
-    blind = np.zeros((ring.sectors, len(points), max(each.shape[1] for _, each in found)))
+    most = max(each.shape[1] for _, each in found)
+    blind = np.zeros((ring.sectors, most, len(points))).swapaxes(1, 2)  # as the solvers read it
     for patterns, (near, each) in zip(blind, found, strict=True):
         patterns[near, : each.shape[1]] = each
     return [Region(np.arange(ring.sectors), slice(None), blind)]

@@ -100,10 +100,12 @@ class RingReducer:
         parts = self._batch(batch, backwards)
         if not parts:
             return nothing
-        noise, values, photometry = (np.hstack(each) for each in list(zip(*parts, strict=True))[3:])
+        arrays = list(zip(*parts, strict=True))[3:]
+        noise, values, photometry = (np.hstack(each) if each[1:] else each[0] for each in arrays)
         values = values[at]
         if planet is not None:
-            noise += self._weights[:, None] * self._light(self._places, parts, backwards, planet)
+            light = self._light(self._places, parts, backwards, planet)
+            noise = noise + self._weights[:, None] * light
             values = values + self._light(points, parts, backwards, planet)
         seen = ~self._masked("permanent", self._places, parts, backwards)
         noise = noise if seen.all() else noise * seen[:, None]
@@ -218,7 +220,8 @@ class RingReducer:
             p = shares @ photometry / shares.sum(axis=1, keepdims=True)
             floor = settings.throughput_floor
             inside = tuple(photometry[share > 0] for share in shares) if floor else ()
-            problem = Problem(noise[region.rows], region.blind[use], p, settings.l1, floor, inside)
+            blind = region.blind if use.all() else region.blind[use]
+            problem = Problem(noise[region.rows], blind, p, settings.l1, floor, inside)
             found[:, region.sectors[use]] = self._solver(problem, alphas, settings)
         return np.where(np.isfinite(found), found, 0.0).reshape(len(found), -1)
 
@@ -229,8 +232,8 @@ class RingReducer:
         masked = np.zeros(len(points), dtype=bool)
         for target, *_ in parts:
             cover, turn = self._cover(target, backwards), self._transforms[backwards].factor[target]
-            low, high = np.multiply(self._read, abs(turn))
-            if np.any((cover.radii > low - 1.5) & (cover.radii < high + 1.5)):
+            low, high = (abs(turn) * each for each in self._read)
+            if len(cover.radii) and np.any((cover.radii > low - 1.5) & (cover.radii < high + 1.5)):
                 masked |= self._filtered.is_masked(getattr(cover, kind), turn * points)
         return masked
 
