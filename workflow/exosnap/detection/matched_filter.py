@@ -12,8 +12,7 @@ from exosnap.forward_model.sources import Source
 from exosnap.preprocessing.grid import Grid
 from exosnap.preprocessing.lattice import ImagePlane
 from exosnap.subtraction.engines.annuli.engine import AnnulusReducer, annuli_to_image
-from exosnap.subtraction.engines.annuli.polar import STEP
-from exosnap.subtraction.engines.annuli.spectral import SpectralReducer
+from exosnap.subtraction.engines.annuli.polar import STEP, RingTask
 from exosnap.subtraction.engines.base import RunOptions
 from exosnap.subtraction.methods.whole import Whole
 from exosnap.subtraction.rings import rings
@@ -44,14 +43,16 @@ class MatchedImage:
         ring = rings(self.grid, "ring")[0]  # `whole` does not look at it
 
         def annulus(row: int) -> np.ndarray:
-            return self.field.contrast(self.settings, ring, np.array([row]), (backwards,))[0][0]
+            return self.field.contrast(
+                RingTask(self.settings, ring, np.array([row]), (backwards,))
+            )[0][0]
 
         return self._images(run_tasks(annulus, self.rows.tolist(), self.workers))[0]
 
     def cube(self) -> np.ndarray:
         """The (channel, y, x) contrasts, all fitted together, so that none leaks into another."""
-        field, each = self.field, np.eye(self.grid.channels)
-        if not isinstance(field, SpectralReducer):
+        field, each = self.field.spectral, np.eye(self.grid.channels)
+        if field is None:
             return self.samples.image[None]
         rows = self.rows.tolist()
         return self._images(

@@ -25,9 +25,11 @@ class Pca(RegionMethod):
     settings = ("n_modes", "n_refs", "rejection", "annular", "stack")
 
     def engine(self, grid: Grid, options: RunOptions) -> Engine:
-        from exosnap.subtraction.engines.annuli.components import PcaEngine
+        from exosnap.subtraction.engines.annuli import components, engine
 
-        return PcaEngine(grid, options) if grid.is_adi else super().engine(grid, options)
+        if not grid.is_adi:
+            return super().engine(grid, options)
+        return engine.AnnulusEngine(grid, options, components.pca_contrasts)
 
     def solve(self, problem: Problem, values: np.ndarray, settings: Parameters) -> np.ndarray:
         from exosnap.subtraction.solvers.klip import klip

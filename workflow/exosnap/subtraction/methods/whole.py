@@ -26,10 +26,9 @@ class Whole(Method):
     memory, time = 1, 1
 
     def engine(self, grid: Grid, options: RunOptions) -> AnnulusEngine:
-        from exosnap.subtraction.engines.annuli.optimal import WholeEngine
-        from exosnap.subtraction.engines.annuli.spectral import SpectralEngine
+        from exosnap.subtraction.engines.annuli import engine, optimal
 
-        return (WholeEngine if grid.channels == 1 else SpectralEngine)(grid, options)
+        return engine.AnnulusEngine(grid, options, optimal.whole_contrasts)
 
     def search_ranges(self, grid: Grid, pinned: Given) -> dict[str, SearchRange]:
         """On one channel it learns its own filter, and this one only weights the moments."""

@@ -4,12 +4,11 @@ import numpy as np
 from scipy import fft
 
 from exosnap.core.statistics import STATISTICS, robust_rms
-from exosnap.forward_model.sources import inject
 from exosnap.model.parameters import Parameters
-from exosnap.subtraction.engines.annuli.engine import AnnulusEngine, AnnulusReducer
 from exosnap.subtraction.engines.annuli.planet import Planet, PlanetModel
+from exosnap.subtraction.engines.annuli.polar import Contrasts, RingTask
 from exosnap.subtraction.engines.annuli.robust import local_weights
-from exosnap.subtraction.engines.annuli.series import HARMONICS, Annuli, gram
+from exosnap.subtraction.engines.annuli.series import HARMONICS, gram
 from exosnap.subtraction.engines.base import CROWDED
 from exosnap.subtraction.references import most_like
 from exosnap.subtraction.rings import Ring
@@ -23,37 +22,21 @@ MIN_THROUGHPUT = 0.02
 _MARGIN = 0.5  # by which an annulus is wider than its ring on each side, in lambda/D
 
 
-class PcaEngine(AnnulusEngine):
-    def reducer(self, settings: Parameters, member: int = 0) -> AnnulusReducer:
-        grid = inject(self.grid, self.options.added)
-        return _PcaReducer(Annuli(grid, settings.high_pass, settings.low_pass))
-
-
-class _PcaReducer(AnnulusReducer):
-    def __init__(self, annuli: Annuli) -> None:
-        self.polar, self.lost, self._model = annuli, annuli.lost, PlanetModel(annuli)
-
-    def contrast(
-        self,
-        settings: Parameters,
-        ring: Ring,
-        rows: np.ndarray,
-        directions: tuple[bool, ...],
-        values: np.ndarray | None = None,
-    ) -> list[list[np.ndarray]]:
-        own = [settings.radial_at(ring.radius / self._model.annuli.grid.lambda_over_d)]
-        counts = np.rint(own if values is None else values).astype(int)
-        reducer = PcaRing(self._model.annuli, self._model, settings, ring, rows)
-        return [reducer.contrast(counts, backwards) for backwards in directions]
+def pca_contrasts(model: PlanetModel, task: RingTask) -> Contrasts:
+    own = [task.settings.radial_at(task.ring.radius / model.annuli.grid.lambda_over_d)]
+    counts = np.rint(own if task.values is None else task.values).astype(int)
+    reducer = PcaRing(model, task.settings, task.ring, task.rows)
+    return [reducer.contrast(counts, backwards) for backwards in task.directions]
 
 
 class PcaRing:
     """Reduces the annuli `rows` of one ring."""
 
     def __init__(
-        self, annuli: Annuli, model: PlanetModel, settings: Parameters, ring: Ring, rows: np.ndarray
+        self, model: PlanetModel, settings: Parameters, ring: Ring, rows: np.ndarray
     ) -> None:
-        self._annuli, self._model, self._settings, self._rows = annuli, model, settings, rows
+        self._annuli = annuli = model.annuli
+        self._model, self._settings, self._rows = model, settings, rows
         self._weights = np.zeros(len(annuli.radii))
         self._weights[annuli.field] = (annuli.radii * annuli.scatter**2)[annuli.field]
         if settings.annular:

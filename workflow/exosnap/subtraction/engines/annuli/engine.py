@@ -1,47 +1,66 @@
 """Reducing the field one ring of annuli at a time, with all the frames as one batch."""
 
-from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from exosnap.core.parallel import run_tasks
 from exosnap.core.statistics import weighted_mean
+from exosnap.forward_model.sources import inject
 from exosnap.model.parameters import Parameters
 from exosnap.preprocessing.grid import Grid
 from exosnap.preprocessing.lattice import ImagePlane
-from exosnap.subtraction.engines.annuli.polar import Polar
-from exosnap.subtraction.engines.base import Batches, Engine, column_noise, field_points
+from exosnap.subtraction.engines.annuli.planet import PlanetModel
+from exosnap.subtraction.engines.annuli.polar import Contrasts, Polar, RingTask
+from exosnap.subtraction.engines.annuli.series import Annuli
+from exosnap.subtraction.engines.annuli.spectral import SpectralFilter
+from exosnap.subtraction.engines.annuli.spectral_modes import Modes
+from exosnap.subtraction.engines.base import Batches, Engine, RunOptions, column_noise, field_points
 from exosnap.subtraction.rings import Ring, rings
 
 
-class AnnulusReducer(ABC):
+class AnnulusReducer(NamedTuple):
     """A grid on annuli, seen through one filter."""
 
     polar: Polar
     lost: np.ndarray  # the share of each annulus that has no data
-
-    @abstractmethod
-    def contrast(
-        self,
-        settings: Parameters,
-        ring: Ring,
-        rows: np.ndarray,
-        directions: tuple[bool, ...],
-        values: np.ndarray | None = None,
-    ) -> list[list[np.ndarray]]:
-        """For each direction, and each of the ring's annuli `rows`, the (azimuth, value) contrasts.
-
-        `values` are those to try for the setting that varies with radius, in place of its own.
-        """
+    contrast: Callable[[RingTask], Contrasts]
+    spectral: SpectralFilter | None = None
 
 
 class AnnulusEngine(Engine):
-    uses_backwards = False
-    _scored: tuple[tuple[object, ...], AnnulusReducer] | None = None
+    """`estimate` reduces one channel. Several are reduced by their joint matched filter."""
 
-    @abstractmethod
+    uses_backwards = False
+
+    def __init__(
+        self,
+        grid: Grid,
+        options: RunOptions,
+        estimate: Callable[[PlanetModel, RingTask], Contrasts],
+    ) -> None:
+        super().__init__(grid, options)
+        self._estimate = estimate
+        self._scored: tuple[tuple[object, ...], AnnulusReducer] | None = None
+
     def reducer(self, settings: Parameters, member: int = 0) -> AnnulusReducer:
         """Filter the frames, with the sources of the options added."""
+        grid, options = frames_in_use(self.grid, settings), self.options
+        band = (settings.high_pass, settings.low_pass)
+        if grid.channels == 1:
+            annuli = Annuli(inject(grid, options.added), *band)
+            return AnnulusReducer(annuli, annuli.lost, partial(self._estimate, PlanetModel(annuli)))
+        stored = options.modes[member] if options.modes and not options.added else None
+        modes = stored or Modes.of(grid, *band, options.workers, options.added)
+        joint = SpectralFilter(grid, *band, modes)
+
+        def contrast(task: RingTask) -> Contrasts:
+            fit = partial(joint.fit, task.settings, spectra=grid.spectrum[:, None])
+            return [[fit(row, backwards) for row in task.rows] for backwards in task.directions]
+
+        return AnnulusReducer(joint.polar, modes.lost.min(axis=1), contrast, joint)
 
     def batches(
         self, settings: Parameters, directions: tuple[bool, ...], member: int
@@ -57,13 +76,9 @@ class AnnulusEngine(Engine):
         index = np.concatenate([np.zeros(0, dtype=int), *rows.values()])
         if not len(index):
             return [(index, polar.table([])) for _ in directions]
-        reducer = self.reducer(settings, member)
-
-        def task(ring: Ring) -> list[list[np.ndarray]]:
-            return reducer.contrast(settings, ring, rows[ring], directions)
-
-        filled = [ring for ring in rows if len(rows[ring])]
-        found = run_tasks(task, filled, options.workers, options.progress, "rings")
+        tasks = [RingTask(settings, *each, directions) for each in rows.items() if len(each[1])]
+        reduce = self.reducer(settings, member).contrast
+        found = run_tasks(reduce, tasks, options.workers, options.progress, "rings")
         return [
             (index, polar.table([row[:, 0] for ring in direction for row in ring]))
             for direction in zip(*found, strict=True)
@@ -87,7 +102,7 @@ class AnnulusEngine(Engine):
             rows = rows[:: 1 + len(rows) // 5]
             if not len(rows):
                 return np.full(len(values[k]), np.nan)
-            annuli = reducer.contrast(settings, regions[k], rows, (True,), values[k])[0]
+            annuli = reducer.contrast(RingTask(settings, regions[k], rows, (True,), values[k]))[0]
             noise = np.array([column_noise(each) for each in annuli]).reshape(-1, len(values[k]))
             noise = noise[(noise > 0).any(axis=1)]
             logs = weighted_mean(np.log(np.where(noise > 0, noise, np.nan)), np.ones(1))

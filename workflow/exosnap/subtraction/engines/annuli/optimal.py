@@ -11,13 +11,11 @@ import numpy as np
 from scipy import fft
 from scipy.linalg import lapack
 
-from exosnap.forward_model.sources import inject
 from exosnap.model.parameters import Parameters
-from exosnap.subtraction.engines.annuli.engine import AnnulusEngine, AnnulusReducer, frames_in_use
 from exosnap.subtraction.engines.annuli.planet import Planet, PlanetModel
+from exosnap.subtraction.engines.annuli.polar import Contrasts, RingTask
 from exosnap.subtraction.engines.annuli.robust import local_weights, without_outliers
 from exosnap.subtraction.engines.annuli.series import HARMONICS, Annuli, gram
-from exosnap.subtraction.rings import Ring
 
 SIGMA = 0.6  # width of the Gaussian weights in radius is this times √(radius), both in lambda/D
 PASSES = 2  # that refine the covariance between frames
@@ -29,32 +27,15 @@ SAMPLES = 15  # for each annulus, that the covariance between annuli needs at le
 MIN_COVERAGE = 0.2
 
 
-class WholeEngine(AnnulusEngine):
-    def reducer(self, settings: Parameters, member: int = 0) -> AnnulusReducer:
-        grid = inject(frames_in_use(self.grid, settings), self.options.added)
-        return _WholeReducer(Annuli(grid, settings.high_pass, settings.low_pass))
-
-
-class _WholeReducer(AnnulusReducer):
-    def __init__(self, annuli: Annuli) -> None:
-        self.polar, self.lost, self._model = annuli, annuli.lost, PlanetModel(annuli)
-
-    def contrast(
-        self,
-        settings: Parameters,
-        ring: Ring,
-        rows: np.ndarray,
-        directions: tuple[bool, ...],
-        values: np.ndarray | None = None,
-    ) -> list[list[np.ndarray]]:
-        annuli, found = self._model.annuli, [list[np.ndarray]() for _ in directions]
-        for row in rows:
-            own = [settings.radial_at(float(annuli.radii[row]) / annuli.grid.lambda_over_d)]
-            estimator = WholeAnnulus(annuli, row, self._model.at(row), settings)
-            alphas = own if values is None else values
-            for done, backwards in zip(found, directions, strict=True):
-                done.append(np.column_stack([estimator.contrast(a, backwards) for a in alphas]))
-        return found
+def whole_contrasts(model: PlanetModel, task: RingTask) -> Contrasts:
+    annuli, found = model.annuli, [list[np.ndarray]() for _ in task.directions]
+    for row in task.rows:
+        own = [task.settings.radial_at(float(annuli.radii[row]) / annuli.grid.lambda_over_d)]
+        estimator = WholeAnnulus(annuli, row, model.at(row), task.settings)
+        alphas = own if task.values is None else task.values
+        for done, backwards in zip(found, task.directions, strict=True):
+            done.append(np.column_stack([estimator.contrast(a, backwards) for a in alphas]))
+    return found
 
 
 class WholeAnnulus:

@@ -1,15 +1,31 @@
 """Annuli round the star, and interpolation from them to pixels."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import fft, ndimage
 
 from exosnap.core.inpainting import nearest_fill
+from exosnap.model.parameters import Parameters
 from exosnap.preprocessing.grid import Grid
 from exosnap.subtraction.rings import Ring
 
 STEP = 1 / 3  # between annuli, and at most between samples along them, in lambda/D
 BEYOND = 2.4  # how far annuli go on outside the field, in lambda/D
 INSIDE = 1  # annuli inside the field's inner edge
+
+#: For each direction and annulus, the (azimuth, value) contrasts.
+Contrasts = list[list[np.ndarray]]
+
+
+class RingTask(NamedTuple):
+    """Some annuli of one ring to reduce."""
+
+    settings: Parameters
+    ring: Ring
+    rows: np.ndarray
+    directions: tuple[bool, ...]
+    values: np.ndarray | None = None  # to try for the radial setting, in place of its own
 
 
 class Polar:

@@ -11,12 +11,10 @@ from exosnap.forward_model.point_source import ForwardModel
 from exosnap.model.parameters import Parameters
 from exosnap.preprocessing.filters import PSF_REACH, BandPass
 from exosnap.preprocessing.grid import Grid
-from exosnap.subtraction.engines.annuli.engine import AnnulusEngine, AnnulusReducer, frames_in_use
 from exosnap.subtraction.engines.annuli.polar import Polar
 from exosnap.subtraction.engines.annuli.series import sky_signatures
 from exosnap.subtraction.engines.annuli.spectral_modes import Modes
 from exosnap.subtraction.engines.annuli.spectral_noise import FOLDS, GROUP, Weighted, weigh
-from exosnap.subtraction.rings import Ring
 
 REACH = 2.6  # of the annuli that a planet is read from in each channel, in lambda/D
 #: Where less than this share of the weight falls on data, the image is NaN.
@@ -24,21 +22,11 @@ MIN_COVERAGE = 0.7
 _FINE = 0.01  # step of the tables of the PSFs' profiles, in lambda/D
 
 
-class SpectralEngine(AnnulusEngine):
-    def reducer(self, settings: Parameters, member: int = 0) -> AnnulusReducer:
-        grid, options = frames_in_use(self.grid, settings), self.options
-        band = (settings.high_pass, settings.low_pass)
-        if options.modes and not options.added:
-            return SpectralReducer(grid, *band, options.modes[member])
-        return SpectralReducer(grid, *band, Modes.of(grid, *band, options.workers, options.added))
-
-
-class SpectralReducer(AnnulusReducer):
-    """A grid of several channels on annuli, seen through one filter."""
+class SpectralFilter:
+    """A grid of several channels on annuli, seen through one filter. Alpha is never swept."""
 
     def __init__(self, grid: Grid, high_pass: float, low_pass: float, modes: Modes) -> None:
         self.grid, self.polar, self._modes = grid, Polar(grid), modes
-        self.lost = modes.lost.min(axis=1)
         self._model = ForwardModel(grid, BandPass.design(grid, high_pass, low_pass))
         self._transforms = (grid.transforms, grid.transforms.backwards())
         self._each = len(grid.frames) // grid.channels
@@ -49,21 +37,6 @@ class SpectralReducer(AnnulusReducer):
         self._sky = sky @ self._modes.bins.T / grid.spectrum[0]
         self._groups: dict[tuple[int, tuple[str, ...], float], Weighted] = {}
         self._locks = [Lock() for _ in self.polar.radii[::GROUP]]
-
-    def contrast(
-        self,
-        settings: Parameters,
-        ring: Ring,
-        rows: np.ndarray,
-        directions: tuple[bool, ...],
-        values: np.ndarray | None = None,
-    ) -> list[list[np.ndarray]]:
-        """For each direction and annulus, the (azimuth, 1) contrasts. Alpha is never swept."""
-        spectrum = self.grid.spectrum[:, None]
-        return [
-            [self.fit(settings, row, direction, spectrum) for row in rows]
-            for direction in directions
-        ]
 
     def fit(
         self, settings: Parameters, annulus: int, backwards: bool, spectra: np.ndarray
