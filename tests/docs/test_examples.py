@@ -75,6 +75,7 @@ def beta_pic(real_data, tmp_path):
 def checkout(tmp_path, monkeypatch):
     """A copy with nothing built in it."""
     monkeypatch.delenv("PYTHONPATH", raising=False)
+    monkeypatch.setenv("PIP_COMPILE", "no")  # which saves minutes
     left_out = shutil.ignore_patterns(".*", "__pycache__", "_build", "data", "results")
     return Path(shutil.copytree(ROOT, tmp_path / "checkout", ignore=left_out))
 
