@@ -120,7 +120,8 @@ def _snakemake(arguments: list[str]) -> None:
     """The rules and the jobs need the same libraries, which are loaded once for both."""
     launch.limit_threads()
     gc.disable()  # imports make no garbage, and searching for it takes a tenth of their time
-    import_module("exosnap.pipeline.plan")
+    for name in ("exosnap.pipeline.plan", "scipy.ndimage", "scipy.optimize"):
+        import_module(name)
     import_module("exosnap.pipeline.server").start(fork=True)
     snakemake = import_module("snakemake.cli")
     gc.freeze()

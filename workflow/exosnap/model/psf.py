@@ -4,8 +4,8 @@ from collections.abc import Collection, Iterable
 from contextlib import nullcontext
 
 import numpy as np
+import scipy  # its parts load on first use, and a cluster's jobs are planned without them
 from numpy.typing import ArrayLike
-from scipy import ndimage, optimize, special
 
 from exosnap.core.arrays import real_array
 from exosnap.core.errors import InputError, located
@@ -38,8 +38,8 @@ def check_psf(psf: ArrayLike) -> np.ndarray:
             "psf: it shows no star (it is zero, flat or negative). Give an unsaturated image of "
             "the star with the sky removed, or leave it out to use a model."
         )
-    smooth = ndimage.median_filter(image, 3)
-    if (missing & ndimage.binary_dilation(smooth > 0.25 * smooth.max())).any():
+    smooth = scipy.ndimage.median_filter(image, 3)
+    if (missing & scipy.ndimage.binary_dilation(smooth > 0.25 * smooth.max())).any():
         raise InputError("psf: pixels are missing in its core. Give an unsaturated, whole image.")
     if not shows_star(image):
         raise InputError(
@@ -58,7 +58,8 @@ def shows_star(psf: np.ndarray) -> bool:
     if np.count_nonzero(known) < 5:
         return False
     image = np.where(known, psf, 0.0)
-    smooth = ndimage.gaussian_filter(ndimage.median_filter(image, 3, mode="mirror"), 0.7)
+    despiked = scipy.ndimage.median_filter(image, 3, mode="mirror")
+    smooth = scipy.ndimage.gaussian_filter(despiked, 0.7)
     inside = smooth[1:-1, 1:-1]
     y, x = np.unravel_index(inside.argmax(), inside.shape)
     # Starlight only adds, so the noise is judged on the pixels below the median. The smoothing
@@ -85,7 +86,7 @@ def _roundness(image: np.ndarray, known: np.ndarray) -> float:
 
 def find_center(psf: np.ndarray) -> tuple[float, float]:
     """The (x, y) of the star: a centroid in a Gaussian window about as wide as its core."""
-    smooth = ndimage.gaussian_filter(ndimage.median_filter(psf, 3), 1.0)
+    smooth = scipy.ndimage.gaussian_filter(scipy.ndimage.median_filter(psf, 3), 1.0)
     y, x = np.unravel_index(np.argmax(smooth), psf.shape)
     sigma = max(1.0, 0.85 * np.sqrt(np.count_nonzero(smooth > smooth.max() / 2) / np.pi))
     points, center = offsets(psf.shape, (0, 0)), complex(x, y)
@@ -114,7 +115,7 @@ def measure_fwhm(psf: np.ndarray) -> float:
         shape = 0.5 ** ((2 * radius[core] / fwhm) ** 2)
         return -(shape @ psf[core]) / np.linalg.norm(shape)
 
-    return float(optimize.minimize_scalar(misfit, bounds=(0.5, 3 * rough)).x)
+    return float(scipy.optimize.minimize_scalar(misfit, bounds=(0.5, 3 * rough)).x)
 
 
 def scale_psf(psf: ArrayLike, star_flux: float) -> np.ndarray:
@@ -159,4 +160,4 @@ def airy_psf(lambda_over_d: float, widest: float = 0.0) -> np.ndarray:
     half = int(np.ceil(8 * max(lambda_over_d, widest)))
     radius = np.abs(offsets((2 * half + 1,) * 2, (half, half)))
     phase = np.maximum(np.pi * radius / lambda_over_d, 1e-9)
-    return (2 * special.j1(phase) / phase) ** 2
+    return (2 * scipy.special.j1(phase) / phase) ** 2

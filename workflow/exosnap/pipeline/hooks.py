@@ -24,6 +24,7 @@ _COMMAND = (
     "printf '%s\\0' STEP --input {input:q} --output {output:q} --log {log:q} --params {params:q} "
     '--threads {threads} | "$EXOSNAP_PYTHON" -P "$EXOSNAP_LAUNCHER"'
 )
+_ALLOCATION_VARIABLE = "EXOSNAP_ALLOCATION"  # that which the server runs in
 _LOCKS = Path(".snakemake", "locks")
 _steps: dict[str, str] = {}  # by command
 _interrupted = threading.Event()
@@ -90,7 +91,16 @@ def _begin(workflow: Any) -> None:
     own = bool(methods & {"CONDA", "APPTAINER"})  # whether rules get their own environments
     os.environ["EXOSNAP_PYTHON"] = "python" if own else sys.executable
     os.environ["EXOSNAP_LAUNCHER"] = launch.__file__
-    os.environ[launch.SERVER_VARIABLE] = "" if own else server.start()
+    os.environ[launch.SERVER_VARIABLE] = "" if own else _server(workflow)
+
+
+def _server(workflow: Any) -> str:
+    """In an allocation, SLURM's plugin starts a Snakemake for each job. They share one server."""
+    allocation = "" if is_main_process(workflow) else os.environ.get("SLURM_JOB_ID", "")
+    if allocation and os.environ.get(_ALLOCATION_VARIABLE) == allocation:
+        return os.environ.get(launch.SERVER_VARIABLE, "")
+    os.environ[_ALLOCATION_VARIABLE] = allocation
+    return server.start()
 
 
 def _take_folder(workflow: Any) -> None:
