@@ -9,6 +9,21 @@ import pytest
 
 from projects import FINISHED, run, write_config, write_small
 
+#: The longest files come first, so that the workers end together.
+LONGEST = [
+    *("pipeline/test_slurm", "pipeline/test_run", "docs/", "subtraction/test_photometry"),
+    *("detection/test_candidates", "real_data/", "pipeline/", "provenance/", "report/"),
+    *("releases/", "subtraction/", "tuning/", "preprocessing/"),
+]
+
+
+def pytest_collection_modifyitems(items):
+    def place(item):
+        found = (k for k, name in enumerate(LONGEST) if item.nodeid.startswith(f"tests/{name}"))
+        return next(found, len(LONGEST))
+
+    items.sort(key=place)
+
 
 @pytest.fixture(scope="session")
 def real_data():
