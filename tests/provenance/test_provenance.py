@@ -114,7 +114,7 @@ def planned(call, folder):
 
 def test_a_change_of_numerics_rebuilds_what_it_affects(copy, tmp_path):
     call = changed_package(
-        tmp_path / "new", ("subtraction/combine.py", "def stack(", "@(lambda f: f)\ndef stack(")
+        tmp_path / "new", ("subtraction/stacking.py", "def stack(", "@(lambda f: f)\ndef stack(")
     )
     rules, said = planned(call, copy)
     assert {"stack", "inject", "limits", "candidates", "page", "survey"} <= rules
@@ -128,7 +128,7 @@ def test_a_change_of_wording_rebuilds_only_the_pages(copy, tmp_path):
     call = changed_package(
         tmp_path / "new",
         ("report/templates/report.html", "<h2>Provenance", "<h2>Origins"),
-        ("subtraction/combine.py", '"""', '# A comment.\n\n"""Another docstring. '),
+        ("subtraction/stacking.py", '"""', '# A comment.\n\n"""Another docstring. '),
         ("core/version.py", '__version__ = "', '__version__ = "1'),
     )
     assert planned(call, copy)[0] == {"page", "survey"}

@@ -14,8 +14,8 @@ def comparison_figure(name: str, images: list[FinalImage], curves: list[np.ndarr
     first = images[0]
     size = (max(7.0, 3.7 * len(images) + 1.3), 8.0)
     figure = titled(name, first.labels.simulated, size, top=0.6)
-    top, bottom = figure.add_gridspec(2, height_ratios=(1.15, 1), hspace=0.4)
-    cells = top.subgridspec(1, len(images), wspace=0.05)
+    rows = figure.add_gridspec(2, height_ratios=(1.15, 1), hspace=0.4)
+    cells = rows[0].subgridspec(1, len(images), wspace=0.05)
     panels = cells.subplots(sharex=True, sharey=True, squeeze=False)[0]
     norm, unit = stretch(each.result.image for each in images), unit_name(first.result.calibrated)
     for axes, final in zip(panels, images, strict=True):
@@ -27,7 +27,7 @@ def comparison_figure(name: str, images: list[FinalImage], curves: list[np.ndarr
         figure.colorbar(drawn, ax=list(panels), label=unit, fraction=share, pad=0.02), norm
     )
     named = {final.method: curve for final, curve in zip(images, curves, strict=True)}
-    plot_limits(figure.add_subplot(bottom), named, first)
+    plot_limits(figure.add_subplot(rows[1]), named, first)
     return figure
 
 

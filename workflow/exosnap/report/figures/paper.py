@@ -58,6 +58,7 @@ def write_paper_figures(folder: Path, grid: Grid, methods: dict[str, Reduced]) -
             if like.labels.simulated:
                 figure.suptitle("Simulated data", x=0.01, ha="left", fontsize=7)
             save_figure(folder / f"{name}.pdf", figure, dpi=300)
+            figure.set_layout_engine("none")  # the PNG keeps the layout of the PDF
             save_figure(folder / f"{name}.png", figure, dpi=200)
             if isinstance(data, dict):
                 write_maps(folder / f"{name}.fits", like, data)
