@@ -15,6 +15,7 @@ from astropy.io import fits
 from astropy.wcs import WCS
 
 import exosnap
+from exosnap.products.grid_file import read_grid
 from exosnap.products.settings_file import read_settings
 from projects import (
     PIXEL_MAS,
@@ -62,6 +63,9 @@ def test_planet_is_where_the_wcs_says(project, method):
 def test_library_gives_the_same_settings_and_image(project, method):
     """This holds only if n9 comes before n10."""
     _, scene, results = project
+    scale = read_grid(results / "grid.npz")[0].lambda_over_d  # which the units have rounded
+    assert scale == pytest.approx(scene.scale, rel=1e-12)
+    scene = scene.given(lambda_over_d=scale)
     tuned = exosnap.tune(scene.sequence(), method, **QUICK.get(method, {}))
     assert read_settings(results / method / "settings.yaml")[0] == tuned
     image = exosnap.reduce(scene.sequence(), tuned).image
