@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -65,7 +66,8 @@ def test_library_gives_the_same_settings_and_image(project, method):
     _, scene, results = project
     scale = read_grid(results / "grid.npz")[0].lambda_over_d  # which the units have rounded
     assert scale == pytest.approx(scene.scale, rel=1e-12)
-    scene = scene.given(lambda_over_d=scale)
+    angles = scene.angles - 30 + 30  # as the offset rounds them: the last bit can reach a fit
+    scene = replace(scene, angles=angles).given(lambda_over_d=scale)
     tuned = exosnap.tune(scene.sequence(), method, **QUICK.get(method, {}))
     assert read_settings(results / method / "settings.yaml")[0] == tuned
     image = exosnap.reduce(scene.sequence(), tuned).image
