@@ -13,7 +13,7 @@ from exosnap.subtraction.methods import METHODS
 
 #: Okabe and Ito's, and one of Tol's, which the colour-blind can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#000000", "#56B4E9", "#882255")
-_DASHES = ("-", "--", "-.", ":", (0, (5, 1)), (0, (1, 2)), (0, (3, 1, 1, 1, 1, 1)))
+_DASHES = ("-", "--", "-.", ":", (0, (5, 1)), (0, (1, 2)), (0, (3, 1, 1, 1, 1, 1)), (0, (9, 3)))
 
 
 def line_style(method: str) -> dict:
