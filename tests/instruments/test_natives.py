@@ -8,6 +8,7 @@ import pytest
 import exosnap
 import natives
 from projects import calibrated
+from scenes import SETTINGS
 
 WRITERS = {
     "nirc2": natives.nirc2,
@@ -29,7 +30,8 @@ def test_planet_comes_back(tmp_path, name):
     assert found.data.about.labels.optics.pixel_scale_mas == pytest.approx(optics.mas)
     assert [row["dropped"] for row in found.rows] == [""] * natives.COUNT
     mas, angle, contrast = natives.PLANET
-    fitted = exosnap.fit_companion(found.sequence, mas / optics.mas + 0.5, angle - 0.5)
+    guess = (mas / optics.mas + 0.5, angle - 0.5)
+    fitted = exosnap.fit_companion(found.sequence, *guess, SETTINGS["whole"])
     radial, turn = fitted.separation - mas / optics.mas, fitted.pa_deg - angle
     value = fitted.contrast
     print(f"{name}: {radial:+.3f} px, {turn:+.3f} deg, flux {value / contrast:.3f}")
