@@ -6,7 +6,7 @@ results/, without its logs, and in script.json what script.py printed.
 
 import json
 import runpy
-import shutil
+import subprocess
 from contextlib import chdir
 from pathlib import Path
 
@@ -29,7 +29,7 @@ HOME = "results/HD 1"
 
 
 def unpacked(folder):
-    shutil.unpack_archive(RELEASE / "project.tar.xz", folder, filter="data")
+    subprocess.run(["tar", "xf", RELEASE / "project.tar.xz", "-C", folder], check=True)
     return folder
 
 
@@ -50,7 +50,7 @@ def test_the_folder_verifies_as_its_release_and_is_named_outdated(old, capsys, t
     assert "Made by exosnap 0.1.0 (44 products)." in text
     assert "44 product(s) of exosnap 0.1.0 are outdated" in text
     assert main(["archive", str(old), "-o", str(tmp_path / "a.tar.gz")]) == 0
-    shutil.unpack_archive(tmp_path / "a.tar.gz", tmp_path, filter="data")
+    subprocess.run(["tar", "xf", "a.tar.gz"], cwd=tmp_path, check=True)
     assert "with exosnap 0.1.0," in (tmp_path / "a/methods.tex").read_text()
 
 

@@ -13,6 +13,7 @@ from exosnap.core.errors import InputError, ReductionWarning
 from exosnap.detection import candidates
 from exosnap.detection.candidates import Candidate
 from exosnap.detection.maps import significance
+from exosnap.detection.matched_filter import MatchedFilter
 from exosnap.detection.samples import Samples
 from exosnap.detection.search import Known, search
 from exosnap.forward_model.sources import place_of, places
@@ -26,6 +27,7 @@ from exosnap.preprocessing.preparation import prepare
 from exosnap.subtraction.engines.base import RunOptions
 from exosnap.subtraction.methods import find_method
 from exosnap.subtraction.settings import Pins, Settings
+from exosnap.subtraction.stacking import sign_notes, stack
 from exosnap.tuning.sweep import check_suits
 
 
@@ -89,7 +91,7 @@ def reduce(sequence: Sequence, settings: Settings, *, workers: int = 1) -> Resul
 
     Examples
     --------
-    >>> result = exosnap.reduce(sequence, exosnap.tune(sequence))
+    >>> result = exosnap.reduce(sequence, exosnap.Settings(method="whole", alpha=0.1))
     >>> x, y = map(int, result.center)
     >>> print(f"{result.image[y, x - 10]:.4f}")
     0.0010
@@ -125,9 +127,9 @@ def find_candidates(sequence: Sequence, *, workers: int = 1) -> Records[Candidat
     """
     grid = _prepared(sequence, workers)
     settings = search(grid, _known(sequence), workers)
-    _warn(_sign_notes(stages.reduce(grid, settings, RunOptions(workers=workers))))
-    found = candidates.find_candidates(grid, settings, workers).candidates
-    return Records(found, Candidate, "separation", _scales(sequence, grid))
+    found = candidates.find_candidates(grid, settings, workers)
+    _warn(_of_the_sign(grid, found.image, found.backwards))
+    return Records(found.candidates, Candidate, "separation", _scales(sequence, grid))
 
 
 def fit_companion(
@@ -172,7 +174,9 @@ def fit_companion(
         raise InputError(
             "settings: sources are fitted with whole, without mirror or bag. Tune that."
         )
-    _warn(_sign_notes(stages.reduce(grid, settings, RunOptions(workers=workers))))
+    near = MatchedFilter(grid, settings, workers).view(near=[place])
+    _warn(_of_the_sign(grid, near.image(), near.image(backwards=True)))
+    del near  # it holds a filtered copy of the frames
     return candidates.fit_one(grid, settings, place, workers)
 
 
@@ -245,8 +249,8 @@ def snr_map(sequence: Sequence, settings: Settings, *, workers: int = 1) -> np.n
 
     Examples
     --------
-    >>> snr = exosnap.snr_map(sequence, exosnap.tune(sequence))
-    >>> bool(snr[20, 10] > 20)
+    >>> snr = exosnap.snr_map(sequence, exosnap.Settings(alpha=0.1))
+    >>> bool(snr[16, 6] == np.nanmax(snr))
     True
     """
     grid, options = _prepared(sequence, workers, settings), RunOptions(workers=workers)
@@ -275,12 +279,13 @@ def channel_contrasts(sequence: Sequence, *, workers: int = 1) -> np.ndarray:
 
     Examples
     --------
-    >>> exosnap.channel_contrasts(sequence)[:, 20, 10].round(4)
+    >>> exosnap.channel_contrasts(sequence)[:, 16, 6].round(4)
     array([0.001])
     """
     grid = _prepared(sequence, workers)
     settings = search(grid, _known(sequence), workers)
-    _warn(_sign_notes(stages.reduce(grid, settings, RunOptions(workers=workers))))
+    forward, backwards = stages.batches(grid, settings, RunOptions(workers=workers))
+    _warn(_sign_notes(stack(grid, settings, forward, backwards, workers, check=False)))
     return candidates.channel_cube(grid, settings, workers)
 
 
@@ -309,6 +314,11 @@ def _count(name: str, value: int) -> None:
 def _known(sequence: Sequence) -> Known:
     listed = tuple(place_of(*each) for each in sequence.companions.tolist())
     return Known(listed, sequence.find_companions)
+
+
+def _of_the_sign(grid: Grid, forward: np.ndarray, backwards: np.ndarray) -> list[str]:
+    pair = np.array([forward, backwards])
+    return sign_notes(pair, grid.lambda_over_d) if grid.reversible else []
 
 
 def _sign_notes(result: Result) -> list[str]:

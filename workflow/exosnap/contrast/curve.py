@@ -53,7 +53,7 @@ class Limit:
 
     Examples
     --------
-    >>> limit = exosnap.detection_limits(sequence, exosnap.tune(sequence), reductions=2)[5]
+    >>> limit = exosnap.detection_limits(sequence, exosnap.Settings(alpha=0.1), reductions=2)[5]
     >>> bool(np.isclose(limit.contrast, limit.threshold * limit.noise / limit.throughput))
     True
     """

@@ -2,15 +2,24 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from typing import TypeVar
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
 
 #: Called with a label, the steps done and the steps in all.
 Progress = Callable[[str, int, int], None]
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    """They are slow to find. SciPy has a BLAS of its own, which must be among them."""
+    import scipy.linalg  # noqa: F401
+
+    return ThreadpoolController()
 
 
 def run_tasks(
@@ -26,7 +35,7 @@ def run_tasks(
     rounding would depend on their number.
     """
     values = []
-    with threadpool_limits(1), ThreadPoolExecutor(workers) as pool:
+    with _libraries().limit(limits=1), ThreadPoolExecutor(workers) as pool:
         for value in pool.map(task, items) if workers > 1 else map(task, items):
             values.append(value)
             if progress is not None:

@@ -55,7 +55,7 @@ class Candidate:
 
     Examples
     --------
-    >>> planet = exosnap.fit_companion(sequence, 10, 90)
+    >>> planet = exosnap.fit_companion(sequence, 10, 90, exosnap.Settings(alpha=0.1))
     >>> print(f"{-2.5 * np.log10(planet.contrast):.1f} mag")
     7.5 mag
     """

@@ -29,6 +29,17 @@ class ForwardModel:
         self._radii = np.geomspace(0.25 * self._scale, 1.5 * grid.frames.shape[-1], 48)
         self._means: dict[tuple[bytes, complex], np.ndarray] = {}
 
+    def __eq__(self, other: object) -> bool:
+        """Whether `psf_at` gives the same values."""
+        return isinstance(other, ForwardModel) and self._key == other._key
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    @cached_property
+    def _key(self) -> tuple[object, ...]:
+        return self._psfs.tobytes(), self._origin, self._zoom, self._scale
+
     def psf_at(self, offsets: np.ndarray, channel: int = -1) -> np.ndarray:
         """The filtered PSF at offsets (x + iy, px) from its centre. Channel −1 is the mean."""
         points, plane = offsets.ravel(), np.array([channel + 1])

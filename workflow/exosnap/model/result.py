@@ -32,7 +32,7 @@ class Result:
     --------
     >>> result = exosnap.reduce(sequence, exosnap.Settings(alpha=0.1))
     >>> result.image.shape, result.center, result.calibrated
-    ((41, 41), (20.0, 20.0), True)
+    ((33, 33), (16.0, 16.0), True)
     """
 
     image: np.ndarray

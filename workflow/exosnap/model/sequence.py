@@ -85,15 +85,15 @@ class Sequence:
     >>> import numpy as np
     >>> from astropy import units as u
     >>> import exosnap
-    >>> y, x = np.mgrid[-20:21, -20:21]
+    >>> y, x = np.mgrid[-16:17, -16:17]
     >>> angles = np.linspace(0, 60, 12)
-    >>> frames = np.random.default_rng(1).normal(0, 100, (12, 41, 41))
+    >>> frames = np.random.default_rng(1).normal(0, 100, (12, 33, 33))
     >>> for frame, turn in zip(frames, np.radians(angles)):
     ...     dx, dy = x + 10 * np.cos(turn), y - 10 * np.sin(turn)
     ...     frame += 1e3 * np.exp(-(dx**2 + dy**2) / 5)
     >>> psf = 1e6 * np.exp(-(x**2 + y**2) / 5)
     >>> sequence = exosnap.Sequence(
-    ...     frames, angles, psf, center=(20, 20), lambda_over_d=90 * u.mas, pixel_scale=25 * u.mas
+    ...     frames, angles, psf, center=(16, 16), lambda_over_d=90 * u.mas, pixel_scale=25 * u.mas
     ... )
     >>> sequence.lambda_over_d
     3.6

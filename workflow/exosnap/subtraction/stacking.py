@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
+from exosnap.core.geometry import offsets
 from exosnap.core.statistics import radial_noise, smooth_log
 from exosnap.model.result import Result
 from exosnap.preprocessing.grid import Grid
@@ -43,9 +44,8 @@ def stack(
     """
     image_plane = ImagePlane.of(grid, settings.low_pass)
     bagged, notes = combine(grid, settings, [forward, backwards], backwards), [*grid.notes]
-    radius = np.abs(image_plane.points).ravel() / grid.lambda_over_d
     if grid.reversible:
-        notes += _sign_notes(bagged, radius)
+        notes += sign_notes(bagged, grid.lambda_over_d / image_plane.stride)
     elif (planet_free := grid.planet_free()) is grid:
         bagged[1], notes = np.nan, [*notes, _STILL_NOTE]
     else:
@@ -81,8 +81,10 @@ def _gap_notes(image: np.ndarray, image_plane: ImagePlane) -> list[str]:
     ]
 
 
-def _sign_notes(pair: np.ndarray, radius: np.ndarray) -> list[str]:
-    images = pair.reshape(2, -1)
+def sign_notes(pair: np.ndarray, lambda_over_d: float) -> list[str]:
+    """From star-centred forward and backwards images, with lambda/D in their own pixels."""
+    images, middle = pair.reshape(2, -1), pair.shape[-1] // 2
+    radius = np.abs(offsets(pair.shape, (middle, middle))).ravel() / lambda_over_d
     radii, noise = radial_noise(images, radius)
     noise = np.fmin(*smooth_log(noise, sigma=1.0)) if np.isfinite(noise).any() else radii + np.inf
     snr = np.nan_to_num(images / np.interp(radius, radii, noise)).reshape(pair.shape)

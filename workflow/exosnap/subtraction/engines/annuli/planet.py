@@ -1,10 +1,12 @@
 """The forward model on annuli: the modes in which a planet shows."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy import fft
 
+from exosnap.forward_model.point_source import ForwardModel
 from exosnap.preprocessing.filters import PSF_REACH
 from exosnap.subtraction.engines.annuli.series import HARMONICS, Annuli
 
@@ -31,17 +33,21 @@ class Planet:
         return self.shapes[HARMONICS].real
 
 
+@lru_cache(2)
+def _profiles(model: ForwardModel, step: float) -> np.ndarray:
+    """The (harmonic, radius) table of the PSF. Every reduction of a fit asks for the same one."""
+    radii = step * np.arange(int(PSF_REACH / _FINE))
+    values = model.psf_at(np.outer(radii, np.exp(2j * np.pi * np.arange(_TURNS) / _TURNS)))
+    return np.pad(fft.rfft(values, norm="forward")[:, : HARMONICS + 1].T, ((0, 0), (0, 2)))
+
+
 class PlanetModel:
     """The filtered PSF, as a radial profile for each of its harmonics."""
 
     def __init__(self, annuli: Annuli) -> None:
         self.annuli = annuli
         self._step = _FINE * annuli.grid.lambda_over_d
-        radii = self._step * np.arange(int(PSF_REACH / _FINE))
-        around = np.exp(2j * np.pi * np.arange(_TURNS) / _TURNS)
-        values = annuli.filtered.model.psf_at(np.outer(radii, around))
-        profiles = fft.rfft(values, norm="forward")[:, : HARMONICS + 1].T
-        self._profiles = np.pad(profiles, ((0, 0), (0, 2)))
+        self._profiles = _profiles(annuli.filtered.model, self._step)
         self._gradient = np.gradient(self._profiles[0].real, _FINE)
 
     def at(self, annulus: int) -> Planet:
