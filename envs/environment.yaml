@@ -6,7 +6,7 @@ channels:
   - nodefaults
 dependencies:
   - python >=3.11
-  - astropy-base >=7
+  - astropy-base >=7.1
   - cvxpy >=1.6
   - jinja2 >=3.1
   - matplotlib-base >=3.9
