@@ -80,6 +80,8 @@ def test_errors_add_up_and_offsets_point_south_west(results):
     parts = [row["separation_mas_error_noise"], 0.3 * 27.19, row["separation_mas"] * 0.05 / 27.19]
     assert row["separation_mas_error"] == pytest.approx(np.linalg.norm(parts), rel=1e-4)
     assert (row["ra_offset_mas"], row["dec_offset_mas"]) == pytest.approx((-234, -387), abs=14)
+    parts = [float(text[f"contrast_error_{name}"]) for name in ("noise", "psf", "star")]
+    assert float(text["contrast_error"]) == pytest.approx(np.linalg.norm(parts), rel=1e-4)
     assert row["separation_au"] == pytest.approx(8.86, abs=0.2)
     assert text["errors_left_out"] == "true_north_error"
     (exported,) = table(results / "betapic/orbitize.csv")

@@ -61,7 +61,10 @@ def test_its_products_open_whole(old):
     assert stored.frames[0, 2][middle, middle] == frames[2, 20, 20]
     assert read_registered(home / "registered.fits").angles[[0, -1]] == pytest.approx([-28, 42])
     assert read_grid(home / "grid.npz")[0].lambda_over_d == pytest.approx(3.6, rel=1e-4)
-    assert read_fitted(home / "fitted.npz")[0].candidate.contrast == pytest.approx(2e-4, rel=0.01)
+    source = read_fitted(home / "fitted.npz")[0].candidate
+    assert source.contrast == pytest.approx(2e-4, rel=0.01)
+    assert source.contrast_error_noise == source.contrast_error
+    assert np.isnan(source.contrast_error_psf)
     assert read_settings(home / "loci/settings.yaml")[0].n_refs == 8
     image = read_image(home / "whole/image.fits").result.image
     np.testing.assert_array_equal(image, fits.getdata(home / "whole/image.fits"))

@@ -10,6 +10,7 @@ from exosnap.detection.fit import Fit, fit, free_places, injection_errors, stand
 from exosnap.detection.guesses import SLACK, first_guesses, in_field, roughness, worth_fitting
 from exosnap.detection.maps import expected_peaks
 from exosnap.detection.matched_filter import MatchedFilter
+from exosnap.detection.psf_misfit import Misfit, misfit, width_response
 from exosnap.detection.samples import Samples
 from exosnap.detection.search import MOVABLE, SECURE, distinct, judge, listed_sources, stands
 from exosnap.forward_model.point_source import ForwardModel
@@ -28,7 +29,7 @@ _NEAR_EDGE = 0.7  # FWHM from it, within which a peak may be the side lobe of a 
 
 @dataclass(frozen=True)
 class Candidate:
-    """A point source. Errors are 1-sigma, from the noise alone.
+    """A point source. Errors are 1-sigma, and from the noise alone unless they say otherwise.
 
     Attributes
     ----------
@@ -38,7 +39,8 @@ class Candidate:
         The position angle, in degrees from North through East.
     contrast, contrast_error : float
         Its flux over the star's. With several channels, this is the amplitude of the assumed
-        spectrum.
+        spectrum. If the PSF's width clearly does not fit the source, the error includes
+        `contrast_error_psf`, and the `note` says so.
     snr : float
         Student's t against the rest of its annulus, as in Mawet et al. (2014).
     false_positive_probability, sigma : float
@@ -52,6 +54,9 @@ class Candidate:
         The contrast in each channel. Its errors are correlated.
     note : str
         Why the fit needs a second look, if it does.
+    contrast_error_noise, contrast_error_psf : float
+        The error of the contrast from the noise, and that from a PSF that may have the wrong
+        width. To publish a contrast, add them in quadrature to the error of the star's flux.
 
     Examples
     --------
@@ -75,6 +80,8 @@ class Candidate:
     spectrum: np.ndarray = field(repr=False)
     spectrum_covariance: np.ndarray = field(repr=False)
     note: str = ""
+    contrast_error_noise: float = np.nan
+    contrast_error_psf: float = np.nan
 
 
 @dataclass(frozen=True)
@@ -148,12 +155,12 @@ def measure(
     clean: Samples | None,
 ) -> list[Candidate]:
     """Some of the fitted sources, with their errors. `clean` is the whole field, if it is known."""
+    if not kept:
+        return []
     places, left = [each.place for each in found.sources], found.view.samples
     planes = [Samples(plane, matched_filter.grid.fwhm) for plane in found.view.cube()]
-    halves = (
-        [_half(matched_filter, found.sources, second) for second in (False, True)] if kept else []
-    )
-    candidates = []
+    halves = [_half(matched_filter, found.sources, second) for second in (False, True)]
+    widened, candidates = width_response(matched_filter, found), []
     for k in kept:
         source, test = found.sources[k], judge(found, k)
         radius = abs(source.place)
@@ -190,7 +197,20 @@ def measure(
                 note=note,
             )
         )
+        candidates[-1] = _with_misfit(candidates[-1], misfit(found, k, widened, free))
     return candidates
+
+
+def _with_misfit(each: Candidate, width: Misfit) -> Candidate:
+    """A candidate whose error is from the noise alone, with the PSF's part added."""
+    noise, psf = each.contrast_error, abs(each.contrast) * width.relative_error
+    return replace(
+        each,
+        contrast_error=float(np.hypot(noise, psf)) if width.significant else noise,
+        note=f"{each.note} {width.note}".strip(),
+        contrast_error_noise=noise,
+        contrast_error_psf=psf,
+    )
 
 
 def _caution(found: Fit, index: int, around: Samples) -> str:

@@ -41,6 +41,7 @@ class Fit:
     responses: list[Response]
     view: MatchedImage  # without the sources, but for a last step that is far below the noise
     settled: list[bool]
+    subtracted: list[Source]  # the sources before that step
 
 
 def fit(matched_filter: MatchedFilter, sources: list[Source], fixed: tuple[bool, ...] = ()) -> Fit:
@@ -49,7 +50,7 @@ def fit(matched_filter: MatchedFilter, sources: list[Source], fixed: tuple[bool,
     fixed = (*fixed, *[False] * (len(sources) - len(fixed)))
     sizes, gains = np.full(len(sources), np.inf), np.ones(len(sources))
     for _ in range(MAX_STEPS):
-        view = matched_filter.view(sources, [each.place for each in starts])
+        view, subtracted = matched_filter.view(sources, [each.place for each in starts]), sources
         trials = [_trial_contrast(view.samples, each) for each in sources]
         if not responses or any(a.contrast > 4 * b for a, b in zip(responses, trials, strict=True)):
             responses = _responses(matched_filter, sources, trials, view)
@@ -68,7 +69,7 @@ def fit(matched_filter: MatchedFilter, sources: list[Source], fixed: tuple[bool,
         sources = _with_spectra(view, sources, steps) if matched_filter.grid.channels > 1 else steps
         if all(settled):
             break
-    return Fit(sources, responses, view, settled)
+    return Fit(sources, responses, view, settled, subtracted)
 
 
 def ring_noise(samples: Samples, radius: float) -> float:

@@ -39,6 +39,7 @@ class Source:
     place: complex  # North-up offset from the star, x + iy, in pixels
     contrast: float
     channels: np.ndarray | None = None
+    stretch: float = 1.0  # its width over that of the PSF, at the same total flux
 
     @classmethod
     def of(cls, companion: Companion, grid: Grid) -> Source:
@@ -62,7 +63,7 @@ class Source:
 
     def __neg__(self) -> Source:
         channels = None if self.channels is None else -self.channels
-        return Source(self.place, -self.contrast, channels)
+        return replace(self, contrast=-self.contrast, channels=channels)
 
 
 def negatives(grid: Grid, companions: Iterable[Companion]) -> tuple[Source, ...]:
@@ -93,18 +94,27 @@ def injected_channel(grid: Grid, index: int, sources: Sequence[Source]) -> Grid:
     return channel
 
 
+def _spline(channel: Grid, stretch: float) -> np.ndarray:
+    """The cubic spline of the padded PSF, stretched about its centre."""
+    psf = channel.psf
+    if stretch != 1:
+        shift = np.array(channel.psf_center[::-1]) * (1 - 1 / stretch)
+        psf = ndimage.affine_transform(psf, np.eye(2) / stretch, shift, order=5) / stretch**2
+    return ndimage.spline_filter(np.pad(psf, _PAD))
+
+
 def _add_to(channel: Grid, sources: Sequence[Source], grid: Grid, index: int) -> None:
     transforms = channel.transforms[channel.transforms.targets]
     frames = channel.frames[: len(transforms)]
     use = np.asarray(frames.any(axis=0))
-    spline = ndimage.spline_filter(np.pad(channel.psf, _PAD))
+    splines = {each: _spline(channel, each) for each in {source.stretch for source in sources}}
     light = np.zeros_like(frames)
     for source in sources:
         contrast = source.in_channels(grid)[index] / grid.spectrum[index]
         add_light(
             light,
             complex(*grid.center),
-            spline,
+            splines[source.stretch],
             complex(*grid.psf_center) + _PAD * (1 + 1j),
             source.place * transforms.factor,
             transforms.smear,

@@ -110,14 +110,15 @@ class Catalogue:
 
     def _photometry(self, each: Candidate) -> Row:
         star = abs(each.contrast) * self.systematics["star_flux_error"]
-        error = _total(each.contrast_error, star)
+        error = _total(each.contrast_error_noise, each.contrast_error_psf, star)
         usable = each.contrast if self.matched.result.calibrated and each.contrast > 0 else math.nan
         mas = each.separation * self.matched.pixel_scale_mas
         physical = self.spec.host.physical(np.array([mas]), np.array([usable]))
         return {
             "contrast": each.contrast,
             "contrast_error": error,
-            "contrast_error_noise": each.contrast_error,
+            "contrast_error_noise": each.contrast_error_noise,
+            "contrast_error_psf": each.contrast_error_psf,
             "contrast_error_star": star,
             **{name: float(values[0]) for name, values in physical.items()},
             "delta_mag_error": 2.5 / math.log(10) * error / usable,

@@ -38,8 +38,9 @@ def write_fitted(path: Path, fitted: list[Fitted]) -> None:
 
 def read_fitted(path: Path) -> list[Fitted]:
     arrays, found = read_arrays(path), []
+    arrays.setdefault("contrast_error_noise", arrays["contrast_error"])  # 0.1.0 knew no other
     for k in range(len(arrays["assumed"])):
         row: dict[str, Any] = {n: v[k].item() if v.ndim == 1 else v[k] for n, v in arrays.items()}
-        candidate = Candidate(**{name: row.pop(name) for name in Candidate.__annotations__})
+        candidate = Candidate(**{n: row.pop(n) for n in Candidate.__annotations__ if n in row})
         found.append(Fitted(candidate, **row))
     return found
