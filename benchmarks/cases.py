@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
+import numpy as np
 from astropy.io import fits
 from photutils.aperture import CircularAperture
 
@@ -87,3 +88,16 @@ def as_sequence(case: Observation, **more) -> exosnap.Sequence:
         exposure=case.exposure,
         **more,
     )
+
+
+def varied(seed: int) -> Observation:
+    """A small planet-free sequence, with its length, rotation and kind of speckles drawn by lot."""
+    rng = np.random.default_rng(seed)
+    drawn = replace(
+        list(SIMULATIONS.values())[seed % len(SIMULATIONS)],
+        seed=1000 + seed,
+        size=75,
+        frame_count=int(np.exp(rng.uniform(np.log(12), np.log(100)))),
+        rotation_deg=float(np.exp(rng.uniform(np.log(20), np.log(120)))),
+    )
+    return simulate(drawn)

@@ -39,7 +39,7 @@ def limits(home, image, fwhm):
             factor *= np.sqrt(1 + 1 / (row["n_samples"] - 1))
             noise = np.sqrt(np.mean([np.var(values, ddof=1) for values in draws]))
             theirs = factor * noise / row["throughput"]
-            ratios.append((row["threshold"] / factor, row["contrast"] / theirs))
+            ratios.append((row["threshold_classical"] / factor, row["contrast_classical"] / theirs))
     show("threshold, over applefy's", np.array(ratios)[:, 0])
     show("5-sigma limit, over applefy's", np.array(ratios)[:, 1])
 

@@ -14,11 +14,12 @@ import exosnap
 import peers
 from exosnap.simulate import Observation
 from exosnap.subtraction.methods import METHODS
-from scoring import SEPARATIONS, Depth, Reducer, measure
+from scoring import GROUPS, SEPARATIONS, Depth, Reducer, measure
 from yardstick import PREFILTERS, best_case_pca
 
 FIELD = 9.5  # lambda/D
 FEW_MODES = "pca-to-20"
+MIRRORS = {"mirror": True, "no-mirror": False}
 
 
 def ours(method: str, empty: Observation, **pins) -> Reducer:
@@ -43,8 +44,8 @@ def peer(name: str, empty: Observation) -> Reducer:
 def preparer(name: str) -> Callable[[Observation], Reducer]:
     if name == FEW_MODES:
         return lambda _: partial(best_case_pca, most=20)
-    if name == "mirror":
-        return partial(ours, "whole", mirror=True)
+    if name in MIRRORS:
+        return partial(ours, "whole", mirror=MIRRORS[name])
     return partial(ours if name in METHODS else peer, name)
 
 
@@ -57,20 +58,24 @@ def show(name: str, depth: Depth, yardstick: Depth) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "methods", nargs="+", choices=[*METHODS, "mirror", *peers.REDUCERS, FEW_MODES]
+        "methods", nargs="+", choices=[*METHODS, *MIRRORS, *peers.REDUCERS, FEW_MODES]
     )
     parser.add_argument("--cases", nargs="+", choices=cases.NAMES, default=cases.NAMES)
     parser.add_argument("--seed", type=int, default=0, help="of the simulations and the planets")
     parser.add_argument("--snr", type=float, default=5.0, help="of the injected planets")
+    parser.add_argument("--alone", action="store_true", help="inject one planet at a time")
     args = parser.parse_args()
+    score = partial(
+        measure, seed=args.seed, snr=args.snr, groups=len(SEPARATIONS) if args.alone else GROUPS
+    )
     for name in args.cases:
         case = cases.load(name, args.seed)
-        yardstick = measure(lambda _: best_case_pca, case, args.seed, args.snr)
+        yardstick = score(lambda _: best_case_pca, case)
         print(f"\n{name}: the best-case PCA is {yardstick.choice}")
         print(f"{'lambda/D':12}{''.join(f'{r:7.1f}' for r in SEPARATIONS)}   mean  throughput")
         print(f"{'limit / 1e-5':12}{''.join(f'{1e5 * x:7.1f}' for x in yardstick.limits)}")
         for method in args.methods:
-            show(method, measure(preparer(method), case, args.seed, args.snr), yardstick)
+            show(method, score(preparer(method), case), yardstick)
 
 
 if __name__ == "__main__":

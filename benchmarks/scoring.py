@@ -53,14 +53,19 @@ def _noise(image: np.ndarray, scale: float) -> np.ndarray:
 
 
 def _responses(
-    reduce: Reducer, case: Observation, empty: dict, contrast: np.ndarray, starts: np.ndarray
+    reduce: Reducer,
+    case: Observation,
+    empty: dict,
+    contrast: np.ndarray,
+    starts: np.ndarray,
+    groups: int,
 ) -> dict:
     """Each view's median response to planets of these contrasts, over the starting angles."""
     scale = case.lambda_over_d
     response = {key: np.zeros((len(starts), len(SEPARATIONS))) for key in empty}
     for visit, start in enumerate(starts):
-        for group in range(GROUPS):
-            at = np.arange(group, len(SEPARATIONS), GROUPS)
+        for group in range(groups):
+            at = np.arange(group, len(SEPARATIONS), groups)
             radii, angles = scale * SEPARATIONS[at], start + 160.0 * np.arange(len(at))
             planted = inject(case, map(Planet, radii, angles, contrast[at]))
             for key, image in views(reduce(planted), scale).items():
@@ -69,25 +74,31 @@ def _responses(
     return {key: np.median(each, axis=0) for key, each in response.items()}
 
 
-def _draw(reduce: Reducer, case: Observation, rng: np.random.Generator, snr: float) -> dict:
+def _draw(
+    reduce: Reducer, case: Observation, rng: np.random.Generator, snr: float, groups: int
+) -> dict:
     """Each view's noise, and its response to planets at about `snr` in the best of them."""
     empty = views(reduce(case), case.lambda_over_d)
     noise = {key: _noise(image, case.lambda_over_d) for key, image in empty.items()}
     starts = rng.uniform(0, 360) + np.arange(VISITS + 1) * 107.0
     guess = 5 * np.median([each for key, each in noise.items() if key[1] == "plain"], axis=0)
-    rough = _responses(reduce, case, empty, guess, starts[:1])
+    rough = _responses(reduce, case, empty, guess, starts[:1], groups)
     sigma = min((noise[key] / np.maximum(rough[key], 1e-3) for key in empty), key=np.prod)
-    response = _responses(reduce, case, empty, snr * sigma, starts[1:])
+    response = _responses(reduce, case, empty, snr * sigma, starts[1:], groups)
     return {key: (noise[key], response[key]) for key in empty}
 
 
 def measure(
-    prepare: Callable[[Observation], Reducer], case: Observation, seed: int = 0, snr: float = 5.0
+    prepare: Callable[[Observation], Reducer],
+    case: Observation,
+    seed: int = 0,
+    snr: float = 5.0,
+    groups: int = GROUPS,
 ) -> Depth:
     """Score a method, which `prepare` tunes, with the true angles and with them reversed."""
     rng = np.random.default_rng(seed)
     directions = (case, replace(case, angles=-case.angles))
-    draws = [_draw(prepare(direction), direction, rng, snr) for direction in directions]
+    draws = [_draw(prepare(direction), direction, rng, snr, groups) for direction in directions]
     found = []
     for name, view in draws[0]:
         noise, response = np.swapaxes([draw[name, view] for draw in draws], 0, 1)

@@ -5,9 +5,10 @@ import pytest
 from scipy import ndimage
 
 from exosnap.contrast.criterion import Criterion
-from exosnap.contrast.curve import completeness, contrast_curve
+from exosnap.contrast.curve import Curve
 from exosnap.contrast.injection import Injection
-from exosnap.contrast.noise import laplace_threshold
+from exosnap.contrast.noise import Residual, laplace_threshold
+from exosnap.detection.local_noise import Noise
 from exosnap.detection.samples import Samples, threshold
 
 
@@ -19,9 +20,23 @@ def test_bootstrap_threshold_holds_for_exponential_tails(samples):
     assert np.mean(snr > threshold(samples, 1e-3)) > 2e-3
 
 
-def curve(image, kept=1.0, mirrored=False, criterion=None):
+def made(image, kept=1.0, mirrored=False, level=1.0):
     injections = [Injection(radius, 0, 1, kept, 5) for radius in range(4, len(image) // 2)]
-    return contrast_curve(Samples(image, 4.0, mirrored), injections, (), criterion or Criterion())
+    noise = Noise(level + 0 * image, 30 + 0 * image)
+    return Curve(Residual(Samples(image, 4.0, mirrored), noise), injections, np.zeros(1))
+
+
+def curve(*args, **keywords):
+    return made(*args, **keywords).limits()
+
+
+def test_limit_is_students_threshold_times_the_local_noise():
+    """With 30 degrees of freedom, t exceeds 3.385 once in a thousand, as the tables say."""
+    image = np.random.default_rng(0).standard_normal((41, 41))
+    limit = made(image, level=2.0).limits(Criterion(false_positive_probability=1e-3))[3]
+    assert limit.contrast_chosen == pytest.approx(2 * 3.385, rel=1e-3)
+    assert (limit.noise, limit.dof) == pytest.approx((2, 30))
+    assert limit.contrast == pytest.approx(2 * limit.threshold)
 
 
 def test_limit_is_divided_by_the_throughput_and_withheld_without_any():
@@ -31,18 +46,17 @@ def test_limit_is_divided_by_the_throughput_and_withheld_without_any():
     assert "did not come back" in curve(image, 0.01)[3].note
 
 
-def test_chosen_limit_and_completeness_against_drawn_planets():
-    """The curve's noise stands for the true one, so planets are drawn with just that."""
-    rng, criterion = (
-        np.random.default_rng(0),
-        Criterion(false_positive_probability=1e-3, completeness=0.9),
-    )
-    limit = curve(rng.standard_normal((81, 81)), criterion=criterion)[-1]
-    values = limit.noise * rng.standard_normal((limit.n_samples, 20_000))
-    excess = limit.contrast_chosen + values[0] - values[1:].mean(axis=0)
-    found = excess / values[1:].std(axis=0, ddof=1) > threshold(limit.n_samples, 1e-3)
-    assert found.mean() == pytest.approx(0.9, abs=0.02)
-    shares = completeness([limit], np.array([0, limit.contrast_chosen]), criterion)[0]
+@pytest.mark.parametrize("kind", ["gaussian", "laplace"])
+def test_chosen_limit_and_completeness_against_planets_drawn_in_uneven_noise(kind):
+    rng = np.random.default_rng(0)
+    criterion = Criterion(false_positive_probability=1e-3, completeness=0.9, noise=kind)
+    uneven = made(rng.standard_normal((81, 81)), level=np.where(np.arange(81) < 40, 1.0, 3.0))
+    contrast = uneven.limits(criterion)[-1].contrast_chosen
+    level = rng.choice([1.0, 3.0], 40_000)
+    draw = rng.normal(size=40_000) if kind == "gaussian" else rng.laplace(0, 0.5**0.5, 40_000)
+    needed = 3.385 if kind == "gaussian" else laplace_threshold(32, 1e-3)
+    assert np.mean(contrast / level + draw > needed) == pytest.approx(0.9, abs=0.01)
+    shares = uneven.completeness(np.array([0, contrast]), criterion)[-1]
     assert shares == pytest.approx([0, 0.9], abs=2e-3)
 
 
@@ -64,9 +78,9 @@ def test_contrast_curve_of_known_noise():
         (8, 12),
         (12, 18),
     ]
-    assert first[2].contrast == pytest.approx(threshold(12) * first[2].noise)
-    assert curve(image, mirrored=True)[2].threshold == threshold(6)
-    variance = np.mean([[limit.noise**2 for limit in each] for each in curves], axis=0)
+    assert first[2].contrast_classical == pytest.approx(threshold(12) * first[2].noise_classical)
+    assert curve(image, mirrored=True)[2].threshold_classical == threshold(6)
+    variance = np.mean([[limit.noise_classical**2 for limit in each] for each in curves], axis=0)
     assert variance == pytest.approx(1, abs=0.1)
 
 

@@ -8,8 +8,10 @@ import pytest
 
 import exosnap
 from exosnap.contrast.criterion import Criterion
-from exosnap.contrast.curve import contrast_curve
+from exosnap.contrast.curve import Curve
 from exosnap.contrast.injection import Injection
+from exosnap.contrast.noise import Residual
+from exosnap.detection.local_noise import Noise
 from exosnap.detection.samples import Samples, threshold
 from exosnap.preprocessing.grid import Grid
 from exosnap.products.image import FinalImage, read_image, write_image
@@ -56,7 +58,14 @@ def test_the_bound_reaches_the_workflows_limits(white, tmp_path):
     injections = [Injection(radius, 0, 1, 1, 5) for radius in range(4, 24)]
     spec = SimpleNamespace(criterion=Criterion())
     final = read_image(tmp_path / "image.fits")
-    limit = Limits(final, result.image / 100, SETTINGS["whole"], injections, spec).curve[5]
+    limit = Limits(
+        final,
+        result.image / 100,
+        Noise(*np.full((2, 49, 49), [[[1e-9]], [[30]]])),
+        SETTINGS["whole"],
+        injections,
+        spec,
+    ).curve[5]
     assert limit.contrast == pytest.approx(limit.threshold * by_hand(white), rel=0.15)
     assert "white noise" in limit.note
 
@@ -65,12 +74,14 @@ def test_a_limit_below_the_bound_is_raised_to_it_with_a_note():
     image = Samples(np.random.default_rng(0).normal(0, 1 / STAR, (41, 41)), 4.0)
     injections = [Injection(radius, 0, 1, 0.5, 5) for radius in range(4, 20)]
     bound = np.where(np.arange(21) < 12, 1e-8, 1e-4)
-    limits = contrast_curve(image, injections, white_noise=bound)
-    for limit, free in zip(limits, contrast_curve(image, injections), strict=True):
+    residual = Residual(image, Noise(np.full((41, 41), 1 / STAR), np.full((41, 41), 30.0)))
+    limits, frees = (Curve(residual, injections, each).limits() for each in (bound, 0 * bound))
+    for limit, free in zip(limits, frees, strict=True):
         raised = limit.separation_px >= 12
         assert ("white noise" in limit.note) == raised
-        expected = threshold(limit.n_samples) * 1e-4 if raised else free.contrast
-        assert limit.contrast == pytest.approx(expected)
+        assert limit.contrast == pytest.approx(limit.threshold * 1e-4 if raised else free.contrast)
+        classical = threshold(limit.n_samples) * 1e-4 if raised else free.contrast_classical
+        assert limit.contrast_classical == pytest.approx(classical)
 
 
 def test_the_bound_reaches_the_limits_of_the_python_call(white, monkeypatch):

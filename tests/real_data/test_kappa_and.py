@@ -1,5 +1,6 @@
 """Real NIRC2 frames, with all but the centre from their headers, against the published planet."""
 
+import numpy as np
 import pytest
 from astropy.io import fits
 
@@ -31,9 +32,12 @@ def test_no_speckle_passes_for_a_companion(results):
     """Nine frames leave patches of restless speckles, and the model PSF fits the planet poorly."""
     first, *others = table(results / "candidates.csv")
     assert [row["subtracted"] for row in (first, *others)] == ["True"] + ["False"] * len(others)
-    assert all(row["note"] for row in others if float(row["sigma"]) >= 5)
     assert [row["object"] for row in table(results / "orbitize.csv")] == ["1"]
-    assert all(3.5 <= float(row["sigma"]) < 7 for row in others)
+    assert all(3.5 <= float(row["sigma"]) < 5 for row in others)
+    sigma = fits.getdata(results / "whole/snr.fits", "SIGNIFICANCE")
+    rows, columns = np.nonzero(sigma > 5)
+    assert len(rows) > 0
+    assert max(np.ptp(rows), np.ptp(columns)) < 12
 
 
 def test_weak_candidates_are_checked_clear_of_the_planets_side_lobes(results):

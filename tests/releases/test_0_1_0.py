@@ -20,6 +20,7 @@ from exosnap.cli import main
 from exosnap.products.findings import read_fitted
 from exosnap.products.grid_file import read_grid
 from exosnap.products.image import read_image
+from exosnap.products.limits import read_residual
 from exosnap.products.settings_file import read_settings
 from exosnap.registration.cube_file import read_registered
 from projects import column, run, stamps, table
@@ -65,6 +66,9 @@ def test_its_products_open_whole(old):
     assert source.contrast == pytest.approx(2e-4, rel=0.01)
     assert source.contrast_error_noise == source.contrast_error
     assert np.isnan(source.contrast_error_psf)
+    assert source.sigma_classical == source.sigma
+    residual, noise = read_residual(home / "whole/residual.fits")
+    assert np.nanstd(residual / noise.level) == pytest.approx(1, abs=0.2)
     assert read_settings(home / "loci/settings.yaml")[0].n_refs == 8
     image = read_image(home / "whole/image.fits").result.image
     np.testing.assert_array_equal(image, fits.getdata(home / "whole/image.fits"))

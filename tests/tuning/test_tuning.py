@@ -96,9 +96,7 @@ class Bowl(Scorer):
         return 1 + (np.log10(values) - self.best) ** 2
 
 
-@pytest.mark.parametrize(
-    ("best", "chosen", "edge"), [(-2, -2, None), (-8.5, -8.5, None), (9, 6, 1e6)]
-)
+@pytest.mark.parametrize(("best", "chosen", "edge"), [(-2, -2, None), (-9, -9, None), (9, 6, 1e6)])
 def test_scan_widens_or_warns_at_an_edge(scene, best, chosen, edge):
     bowl = Bowl(engine_for(prepare(scene.sequence()), SETTINGS["whole"]), "ring")
     bowl.best = best

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
         find_candidates,
         fit_companion,
         reduce,
+        significance_map,
         snr_map,
         tune,
     )
@@ -43,6 +44,7 @@ __all__ = [
     "register_instrument",
     "register_method",
     "scale_psf",
+    "significance_map",
     "snr_map",
     "tune",
 ]

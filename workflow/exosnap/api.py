@@ -2,21 +2,22 @@
 
 import warnings
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from exosnap.contrast import stages
 from exosnap.contrast.criterion import REDUCTIONS, Criterion
-from exosnap.contrast.curve import Limit, contrast_curve
+from exosnap.contrast.curve import Curve, Limit
+from exosnap.contrast.noise import Residual
 from exosnap.core.errors import InputError, ReductionWarning
 from exosnap.detection import candidates
 from exosnap.detection.candidates import Candidate
 from exosnap.detection.maps import significance
-from exosnap.detection.matched_filter import MatchedFilter
 from exosnap.detection.samples import Samples
 from exosnap.detection.search import Known, search
-from exosnap.forward_model.sources import place_of, places
+from exosnap.forward_model.sources import place_of, places, restored, sources_of
 from exosnap.model import checks
 from exosnap.model.parameters import DEFAULT_METHOD, parse
 from exosnap.model.records import Records
@@ -27,7 +28,7 @@ from exosnap.preprocessing.preparation import prepare
 from exosnap.subtraction.engines.base import RunOptions
 from exosnap.subtraction.methods import find_method
 from exosnap.subtraction.settings import Pins, Settings
-from exosnap.subtraction.stacking import sign_notes, stack
+from exosnap.subtraction.stacking import TWIN_NOTE, sign_notes, stack
 from exosnap.tuning.sweep import check_suits
 
 
@@ -53,7 +54,7 @@ def tune(
     Returns
     -------
     Settings
-        For `reduce`, `snr_map` and `detection_limits`.
+        For `reduce`, `significance_map`, `snr_map` and `detection_limits`.
 
     Examples
     --------
@@ -66,6 +67,7 @@ def tune(
     grid = _prepared(sequence, workers)
     check_suits(grid, method, pinned.given())
     known = _known(sequence)
+    pinned = pinned if known.find else pinned.without_twins(method)
     companions = search(grid, known, workers).companions if known.find or known.places else ()
     tuned = stages.tune(grid, method, pinned, companions, RunOptions(workers=workers))
     _warn(tuned.notes)
@@ -80,7 +82,8 @@ def reduce(sequence: Sequence, settings: Settings, *, workers: int = 1) -> Resul
     sequence : Sequence
         The frames.
     settings : Settings
-        As `tune` returns them.
+        As `tune` returns them. If they use `mirror`, and the frames hold a bright source that they
+        do not list, the companions are searched for again, so that no twin is left.
     workers : int, optional
         The number of threads. It does not change the result.
 
@@ -97,7 +100,12 @@ def reduce(sequence: Sequence, settings: Settings, *, workers: int = 1) -> Resul
     0.0010
     """
     grid = _prepared(sequence, workers, settings)
-    result = stages.reduce(grid, settings, RunOptions(workers=workers))
+    options = RunOptions(workers=workers)
+    result = stages.reduce(grid, settings, options)
+    if TWIN_NOTE in result.notes and (
+        own := _with_own_companions(sequence, grid, settings, workers)
+    ):
+        result = stages.reduce(grid, own, options)
     _warn(note for note in result.notes if note not in sequence.notes)
     return result
 
@@ -170,14 +178,11 @@ def fit_companion(
     place = place_of(*checks.check_companions([(separation, pa_deg)], sequence.pixel_scale_mas)[0])
     if settings is None:
         settings = search(grid, _known(sequence), workers)
-    if not find_method(settings.method).is_matched_filter or settings.mirror or settings.bag:
-        raise InputError(
-            "settings: sources are fitted with whole, without mirror or bag. Tune that."
-        )
-    near = MatchedFilter(grid, settings, workers).view(near=[place])
-    _warn(_of_the_sign(grid, near.image(), near.image(backwards=True)))
-    del near  # it holds a filtered copy of the frames
-    return candidates.fit_one(grid, settings, place, workers)
+    if not find_method(settings.method).is_matched_filter or settings.bag:
+        raise InputError("settings: sources are fitted with whole, without bag. Tune that.")
+    fitted, pair = candidates.fit_one(grid, settings, place, workers)
+    _warn(_of_the_sign(grid, *pair))
+    return fitted
 
 
 def detection_limits(
@@ -221,12 +226,55 @@ def detection_limits(
     chosen = parse(Criterion, criterion)
     _count("reductions", reductions)
     grid = _prepared(sequence, workers, settings)
-    clean, injections = stages.verify(grid, settings, reductions, RunOptions(workers=workers))
+    clean, noise, injections = stages.verify(
+        grid, settings, reductions, RunOptions(workers=workers)
+    )
     _warn(_sign_notes(clean))
     samples = Samples(clean.image, grid.fwhm, settings.mirror)
-    sources = places(grid.lambda_over_d, settings)
-    curve = contrast_curve(samples, injections, sources, chosen, clean.white_noise)
+    residual = Residual(samples, noise, places(grid.lambda_over_d, settings))
+    curve = Curve(residual, injections, clean.white_noise).limits(chosen)
     return Records(curve, Limit, "separation_px", _scales(sequence, grid))
+
+
+def significance_map(sequence: Sequence, settings: Settings, *, workers: int = 1) -> Result:
+    """Measure the significance of every pixel, against the noise at its own place.
+
+    The noise is pooled over nearby annuli and the backwards reduction, and follows the speckles
+    round each annulus. Candidates and limits rest on the same measurement.
+
+    Parameters
+    ----------
+    sequence : Sequence
+        The frames.
+    settings : Settings
+        As `tune` returns them. Their companions are subtracted with their side lobes, and put
+        back as Gaussians of the PSF's width.
+    workers : int, optional
+        The number of threads. It does not change the result.
+
+    Returns
+    -------
+    Result
+        Its image is in sigma: with no planet, one pixel in a thousand exceeds 3.09, at every
+        separation. Its `backwards` is NaN, since that reduction went into the noise.
+
+    Examples
+    --------
+    >>> sigma = exosnap.significance_map(sequence, exosnap.tune(sequence))
+    >>> bool(sigma.image[16, 6] == np.nanmax(sigma.image) > 5)
+    True
+    """
+    grid = _prepared(sequence, workers, settings)
+    options = RunOptions(workers=workers)
+    clean = stages.emptied(grid, settings, options)[0]
+    if TWIN_NOTE in clean.notes and (
+        own := _with_own_companions(sequence, grid, settings, workers)
+    ):
+        settings, clean = own, stages.emptied(grid, own, options)[0]
+    _warn(note for note in clean.notes if note not in sequence.notes)
+    noise = stages.local_noise(grid, settings, clean, workers)
+    sigma = noise.sigma(restored(clean.image, sources_of(grid.lambda_over_d, settings), grid.fwhm))
+    return replace(clean, image=sigma, backwards=np.nan * sigma)
 
 
 def snr_map(sequence: Sequence, settings: Settings, *, workers: int = 1) -> np.ndarray:
@@ -257,7 +305,7 @@ def snr_map(sequence: Sequence, settings: Settings, *, workers: int = 1) -> np.n
     result = stages.reduce(grid, settings, options)
     _warn(_sign_notes(result))
     image = result.image
-    clean = stages.verify(grid, settings, 0, options)[0].image if settings.companions else image
+    clean = stages.emptied(grid, settings, options)[0].image if settings.companions else image
     samples = Samples(clean, grid.fwhm, settings.mirror)
     return significance(image, samples, places(grid.lambda_over_d, settings)).snr
 
@@ -314,6 +362,18 @@ def _count(name: str, value: int) -> None:
 def _known(sequence: Sequence) -> Known:
     listed = tuple(place_of(*each) for each in sequence.companions.tolist())
     return Known(listed, sequence.find_companions)
+
+
+def _with_own_companions(
+    sequence: Sequence, grid: Grid, settings: Settings, workers: int
+) -> Settings | None:
+    """Settings that were tuned on other frames, with the companions of these; or else None."""
+    if not sequence.find_companions:
+        return None
+    found = search(grid, _known(sequence), workers).companions
+    return (
+        None if found == settings.companions else settings.model_copy(update={"companions": found})
+    )
 
 
 def _of_the_sign(grid: Grid, forward: np.ndarray, backwards: np.ndarray) -> list[str]:

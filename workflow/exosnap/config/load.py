@@ -118,6 +118,8 @@ def _sequence(name: str, own: Any, top: ConfigKeys, paths: Paths) -> SequenceSpe
         method: _pins(method, top.settings, f"sequences.{name}.settings.{method}", keys.settings)
         for method in methods
     }
+    if not keys.find_companions:
+        pins = {method: each.without_twins(method) for method, each in pins.items()}
     spec = resolve(name, keys, pins, paths)
     return replace(spec, keys=relocate(given, paths.from_results, paths.all_from_results))
 

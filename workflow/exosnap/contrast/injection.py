@@ -1,12 +1,13 @@
 """Planets near the limit, injected into the frames and read from the same reduction."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import special
 
-from exosnap.contrast.noise import measure_annulus
-from exosnap.detection.samples import Samples, threshold
+from exosnap.contrast.noise import Residual
+from exosnap.core.statistics import FIVE_SIGMA
+from exosnap.detection.samples import Samples
 from exosnap.forward_model.sources import Source, position_angle
 from exosnap.preprocessing.grid import Grid
 from exosnap.subtraction.engines.base import Batches, RunOptions
@@ -33,16 +34,15 @@ class Injection:
 def inject_and_recover(
     grid: Grid,
     settings: Settings,
-    clean: Samples,
+    residual: Residual,
     backwards: Batches,
-    sources: Sequence[complex],
     reductions: int,
     options: RunOptions,
 ) -> list[Injection]:
-    """`options` cancels the companions, and gave `clean`, whose `backwards` batches are reused."""
+    """`options` cancels the companions, and gave `residual` and the `backwards` batches."""
     found = []
     for number in range(reductions):
-        planets = _layout(clean, sources, number, reductions)
+        planets = _layout(residual, number, reductions)
         if not planets:
             continue
         (batches,) = optimize(
@@ -51,26 +51,31 @@ def inject_and_recover(
         image = Samples(final_image(grid, settings, batches, backwards), grid.fwhm)
         places = np.array([each.place for each in planets])
         values = image.at(places)
-        rises, sigmas = values - clean.at(places), clean.test(places, values, sources).sigma
+        rises, sigmas = (
+            values - residual.samples.at(places),
+            residual.noise.test(places, values).sigma,
+        )
         for planet, rise, sigma in zip(planets, rises.tolist(), sigmas.tolist(), strict=True):
             angle = position_angle(planet.place)
             found.append(Injection(abs(planet.place), angle, planet.contrast, rise, sigma))
     return sorted(found, key=lambda each: each.separation_px)
 
 
-def _layout(
-    clean: Samples, sources: Sequence[complex], number: int, reductions: int
-) -> list[Source]:
+def _layout(residual: Residual, number: int, reductions: int) -> list[Source]:
     """A spiral. Those of the other reductions fill the radii between its turns."""
+    clean, sources = residual.samples, residual.sources
     fwhm, planets = clean.fwhm, []
     first = fwhm * (1 + SPACING * (number + 0.25) / reductions)
     for step, radius in enumerate(np.arange(first, len(clean.image) // 2, SPACING * fwhm).tolist()):
-        annulus = measure_annulus(clean, radius, sources)
-        if not annulus.noise > 0:
+        levels, dof = residual.noise_round(radius)
+        if not len(levels):
             continue
         count = int(np.clip(2 * np.pi * radius / fwhm / ARC, 1, MAX_ROUND))
-        contrast = min(threshold(annulus.samples), MAX_SNR) * annulus.noise
-        for turn in _GOLDEN * (step + 3 * number) + 2 * np.pi * np.arange(count) / count:
+        contrast = float(min(-special.stdtrit(dof, FIVE_SIGMA), MAX_SNR) * np.median(levels))
+        spread = 2 * np.pi / clean.copies * np.arange(count) / count  # none meets another's twin
+        for turn in (
+            _GOLDEN * (step + 3 * number) + spread + np.pi * (np.arange(count) % clean.copies)
+        ):
             tries = radius * np.exp(1j * (turn + np.linspace(0, np.pi / count, 8)))
             free = tries[np.isfinite(clean.clear_of(tries, sources))]
             planets += [Source(complex(place), contrast) for place in free[:1]]

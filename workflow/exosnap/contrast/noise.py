@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize, special, stats
 
+from exosnap.detection.local_noise import Noise
 from exosnap.detection.samples import MIN_SAMPLES, Samples
 
 NOT_GAUSSIAN = 0.005  # the probability below which an annulus gets a warning
@@ -23,6 +24,28 @@ class Annulus:
     samples: int  # that are independent
     share: float  # of the annulus that has data and no source
     values: np.ndarray  # one set of samples, in units of the noise
+
+
+@dataclass(frozen=True)
+class Residual:
+    """An image without its companions, its local noise, and the places where they were."""
+
+    samples: Samples
+    noise: Noise
+    sources: Sequence[complex] = ()
+
+    def noise_round(self, radius: float) -> tuple[np.ndarray, float]:
+        """The noise at the places of an annulus that have data and no source, and its dof.
+
+        There are none if they would hold too few samples.
+        """
+        count = _STARTS * int(self.samples.count(np.array(radius)))
+        points = radius * np.exp(2j * np.pi * np.arange(count) / count)
+        points = points[np.isfinite(self.samples.clear_of(points, self.sources))]
+        levels, dof = self.noise.at(points)
+        if len(points) < _STARTS * (MIN_SAMPLES - 0.5) or not (levels > 0).all():
+            return np.zeros(0), np.nan
+        return levels, float(np.median(dof))
 
 
 def measure_annuli(image: Samples, sources: Sequence[complex] = ()) -> list[Annulus]:

@@ -3,16 +3,22 @@
 from dataclasses import replace
 
 from exosnap.contrast.injection import Injection, inject_and_recover
+from exosnap.contrast.noise import Residual
+from exosnap.detection.local_noise import Noise
+from exosnap.detection.matched_filter import MatchedFilter
 from exosnap.detection.samples import Samples
-from exosnap.forward_model.sources import negatives, places, without
+from exosnap.forward_model.sources import Source, inject, negatives, places, restored, without
 from exosnap.model.parameters import Companion
 from exosnap.model.result import Result
 from exosnap.preprocessing.grid import Grid
 from exosnap.subtraction.engines.base import Batches, RunOptions
+from exosnap.subtraction.methods import find_method
 from exosnap.subtraction.running import engine_for, optimize
 from exosnap.subtraction.settings import Pins, Settings
 from exosnap.subtraction.stacking import stack
 from exosnap.tuning.sweep import Sweep, sweep
+
+_USUAL_ALPHA = 1e-3  # of `whole`, whose formal error hardly depends on it
 
 
 def tune(
@@ -22,33 +28,64 @@ def tune(
     return replace(tuned, settings=tuned.settings.model_copy(update={"companions": companions}))
 
 
+def taken_out(grid: Grid, settings: Settings) -> tuple[Source, ...]:
+    """With `mirror`, companions are subtracted with their twins, and put back after the stack."""
+    return negatives(grid, settings.companions) if settings.mirror else ()
+
+
 def batches(grid: Grid, settings: Settings, options: RunOptions) -> list[Batches]:
     """Forward and backwards. Where the latter give weights, they are made without companions."""
     if not settings.companions or not engine_for(grid, settings).uses_backwards:
-        return optimize(grid, settings, options=options)
+        return optimize(grid, settings, options=replace(options, added=taken_out(grid, settings)))
     forward = optimize(grid, settings, (False,), options)
     return forward + optimize(grid, settings, (True,), _emptying(grid, settings, options))
 
 
+def finish(
+    grid: Grid, settings: Settings, forward: Batches, backwards: Batches, workers: int
+) -> Result:
+    """The final image, from `batches`."""
+    negative = taken_out(grid, settings)
+    result = stack(inject(grid, negative), settings, forward, backwards, workers)
+    return replace(result, image=restored(result.image, [-x for x in negative], grid.fwhm))
+
+
 def reduce(grid: Grid, settings: Settings, options: RunOptions) -> Result:
     forward, backwards = batches(grid, settings, options)
-    return stack(grid, settings, forward, backwards, options.workers)
+    return finish(grid, settings, forward, backwards, options.workers)
+
+
+def emptied(grid: Grid, settings: Settings, options: RunOptions) -> tuple[Result, Batches]:
+    """The reduction without the companions, and its backwards batches."""
+    forward, backwards = optimize(grid, settings, options=_emptying(grid, settings, options))
+    return stack(grid, settings, forward, backwards, options.workers, check=False), backwards
+
+
+def local_noise(grid: Grid, settings: Settings, clean: Result, workers: int) -> Noise:
+    """Of the `emptied` reduction. Every method takes the formal error of `whole`."""
+    own = find_method(settings.method).is_matched_filter
+    like = settings if own else Settings(use=settings.use, alpha=_USUAL_ALPHA)
+    companions = [Source.of(each, grid) for each in settings.companions]
+    view = MatchedFilter(grid, like, workers).view(companions)
+    return view.noise_of(clean.image, clean.backwards)
 
 
 def verify(
     grid: Grid, settings: Settings, reductions: int, options: RunOptions
-) -> tuple[Result, list[Injection]]:
-    """The reduction without the companions, and what it makes of injected planets."""
-    options = _emptying(grid, settings, options)
-    forward, backwards = optimize(grid, settings, options=options)
-    clean = stack(grid, settings, forward, backwards, options.workers, check=False)
-    del forward
-    samples, sources = (
+) -> tuple[Result, Noise, list[Injection]]:
+    """The reduction without the companions, its noise, and what it makes of injected planets."""
+    clean, backwards = emptied(grid, settings, options)
+    noise = local_noise(grid, settings, clean, options.workers)
+    residual = Residual(
         Samples(clean.image, grid.fwhm, settings.mirror),
+        noise,
         places(grid.lambda_over_d, settings),
     )
-    return clean, inject_and_recover(
-        grid, settings, samples, backwards, sources, reductions, options
+    options = _emptying(grid, settings, options)
+    return (
+        clean,
+        noise,
+        inject_and_recover(grid, settings, residual, backwards, reductions, options),
     )
 
 

@@ -4,17 +4,19 @@ from dataclasses import dataclass, field, replace
 from itertools import product
 
 import numpy as np
+from scipy import special
 
 from exosnap.core.geometry import offsets
 from exosnap.detection.fit import Fit, fit, free_places, injection_errors, standard_error
-from exosnap.detection.guesses import SLACK, first_guesses, in_field, roughness, worth_fitting
+from exosnap.detection.guesses import SLACK, first_guesses, in_field, worth_fitting
+from exosnap.detection.local_noise import Noise
 from exosnap.detection.maps import expected_peaks
 from exosnap.detection.matched_filter import MatchedFilter
 from exosnap.detection.psf_misfit import Misfit, misfit, width_response
 from exosnap.detection.samples import Samples
-from exosnap.detection.search import MOVABLE, SECURE, distinct, judge, listed_sources, stands
+from exosnap.detection.search import MOVABLE, SECURE, distinct, judge, listed_sources, opposite
 from exosnap.forward_model.point_source import ForwardModel
-from exosnap.forward_model.sources import Source, inject, position_angle
+from exosnap.forward_model.sources import Source, inject, position_angle, restored
 from exosnap.model import checks
 from exosnap.preprocessing.filters import BandPass
 from exosnap.preprocessing.grid import Grid
@@ -23,8 +25,12 @@ from exosnap.subtraction.settings import Settings
 
 LISTED = 3.5  # sigma, from which a source that is no companion is listed
 MAX_FAINT = 20  # such sources
+_SLACK = 0.5  # sigma, that a peak may gain by its fit
+_NOISY = 1.3  # times the noise of its annulus, from which a place lies in a noisy patch
+_DOUBTED = 0.01  # the probability of the other side, from which a source gets a note
 _ON_EDGE = 0.5  # px from the end of the image, within which a fit may have been held back
 _NEAR_EDGE = 0.7  # FWHM from it, within which a peak may be the side lobe of a source beyond
+_MISSED = "It was not taken for a companion: it is near the threshold, or the search is off."
 
 
 @dataclass(frozen=True)
@@ -44,7 +50,8 @@ class Candidate:
     snr : float
         Student's t against the rest of its annulus, as in Mawet et al. (2014).
     false_positive_probability, sigma : float
-        That noise reaches this SNR at one position; and the Gaussian deviate that is as rare.
+        That noise is as high at one position, judged as in `significance_map`; and the Gaussian
+        deviate that is as rare.
     expected_false_alarms : float
         How many peaks as significant the noise would make in the whole field. NaN from
         `fit_companion`, which looks at one place.
@@ -57,6 +64,8 @@ class Candidate:
     contrast_error_noise, contrast_error_psf : float
         The error of the contrast from the noise, and that from a PSF that may have the wrong
         width. To publish a contrast, add them in quadrature to the error of the star's flux.
+    sigma_classical : float
+        The significance of `snr`, by the small-sample test of Mawet et al. (2014).
 
     Examples
     --------
@@ -82,6 +91,7 @@ class Candidate:
     note: str = ""
     contrast_error_noise: float = np.nan
     contrast_error_psf: float = np.nan
+    sigma_classical: float = np.nan
 
 
 @dataclass(frozen=True)
@@ -93,34 +103,52 @@ class Findings:
     clean: np.ndarray  # without the companions
     emptied: np.ndarray  # without any candidate
     backwards: np.ndarray  # of `clean`
+    significance: np.ndarray  # of `clean` with the companions put back, in sigma
 
 
 def find_candidates(grid: Grid, settings: Settings, workers: int = 1) -> Findings:
     """Measure the companions that the settings list, and any fainter sources beside them."""
     matched_filter = MatchedFilter(grid, settings, workers)
     companions = [Source.of(each, grid) for each in settings.companions]
-    view = matched_filter.view(companions)
-    wide, backwards = view.samples, view.image(backwards=True)
-    cut = ImagePlane.of(grid, settings.low_pass).cut
-    clean, backwards = Samples(cut(wide.image), grid.fwhm), cut(backwards)
+    view, cut = matched_filter.view(companions), ImagePlane.of(grid, settings.low_pass).cut
+    wide, noise, backwards = view.samples, view.noise, cut(view.backwards.image)
+    guesses = worth_fitting(wide, first_guesses(view, LISTED - _SLACK), grid)
+    twinned = companions if settings.mirror else []
+    guesses = [a for a in guesses if not any(opposite(a, b, grid) for b in twinned)][:MAX_FAINT]
     del view  # it holds a filtered copy of the frames
-    image = cut(matched_filter.view().samples.image) if companions else clean.image
-    places = [each.place for each in companions]
-    fixed = [wide.test_source(s.place, s.contrast, places).snr[0] < MOVABLE for s in companions]
-    guesses = first_guesses(wide, companions, LISTED)
-    guesses = _significant(wide, worth_fitting(wide, guesses, grid)[:MAX_FAINT], places)
+    clean, put_back = (
+        Samples(cut(wide.image), grid.fwhm),
+        restored(wide.image, companions, grid.fwhm),
+    )
+    image = cut(
+        matched_filter.view().samples.image if companions and not settings.mirror else put_back
+    )
+    findings = Findings([], image, clean.image, clean.image, backwards, cut(noise.sigma(put_back)))
     if not companions and not guesses:
-        return Findings([], image, clean.image, clean.image, backwards)
+        return findings
+    fixed = [_too_faint(each, noise) for each in companions]
     found = fit(matched_filter, [*companions, *guesses], tuple(fixed))
-    kept = [k for k in distinct(found) if _is_listed(found, k, k < len(fixed))]
-    candidates = measure(matched_filter, found, kept, fixed, clean)
+    kept = [k for k in distinct(found) if _is_listed(found, k, k < len(fixed), noise)]
+    candidates = measure(matched_filter, found, kept, fixed, noise)
+    for number, (k, each) in enumerate(zip(kept, candidates, strict=True)):
+        missed = k >= len(fixed) and each.sigma >= SECURE
+        candidates[number] = replace(
+            each,
+            expected_false_alarms=float(expected_peaks(clean, np.array(each.sigma))),
+            note=each.note or _MISSED * missed,
+        )
     candidates.sort(key=lambda each: -np.nan_to_num(each.sigma, nan=-np.inf))
     near = cut(found.view.samples.image)  # beyond their annuli, faint sources change nothing
-    emptied = np.where(np.isnan(near), clean.image, near)
-    return Findings(candidates, image, clean.image, emptied, backwards)
+    return replace(
+        findings, candidates=candidates, emptied=np.where(np.isnan(near), clean.image, near)
+    )
 
 
-def _is_listed(found: Fit, index: int, companion: bool) -> bool:
+def _too_faint(source: Source, noise: Noise) -> bool:
+    return bool(noise.test(np.array([source.place]), np.array([source.contrast])).snr[0] < MOVABLE)
+
+
+def _is_listed(found: Fit, index: int, companion: bool, noise: Noise) -> bool:
     """On an edge it must be secure. Outside the field, it must also be surely no side lobe."""
     left, place = found.view.samples, found.sources[index].place
     if not in_field(place, found.view.grid, SLACK) and left.ends_within(
@@ -128,33 +156,29 @@ def _is_listed(found: Fit, index: int, companion: bool) -> bool:
     ):
         return False
     plain = in_field(place, found.view.grid) and not left.ends_within(place, _ON_EDGE)
-    return companion or stands(found, index, LISTED if plain else SECURE)
+    return companion or bool(judge(found, index, noise).sigma[0] >= (LISTED if plain else SECURE))
 
 
-def fit_one(grid: Grid, settings: Settings, place: complex, workers: int = 1) -> Candidate:
-    """The source near a place. Only the annuli near it are reduced."""
+def fit_one(
+    grid: Grid, settings: Settings, place: complex, workers: int = 1
+) -> tuple[Candidate, np.ndarray]:
+    """The source near a place; and the forward and backwards images without it."""
     companions = [Source.of(each, grid) for each in settings.companions]
     others = [each for each in companions if abs(each.place - place) > grid.fwhm]
     matched_filter = MatchedFilter(inject(grid, [-each for each in others]), settings, workers)
     sources, fixed = listed_sources(matched_filter, [place])
-    return measure(matched_filter, fit(matched_filter, sources, fixed), [0], list(fixed), None)[0]
-
-
-def _significant(clean: Samples, guesses: list[Source], places: list[complex]) -> list[Source]:
-    """Those that could reach the list once their side lobes are gone."""
-    points = np.array([each.place for each in guesses], dtype=complex)
-    sigma = clean.test(points, clean.at(points), [*places], skip=1).sigma
-    return [each for each, value in zip(guesses, sigma, strict=True) if not value < LISTED - 0.6]
+    found = fit(matched_filter, sources, fixed)
+    view = matched_filter.view(found.sources)
+    noise, forward = view.noise, restored(view.forward.image, found.sources, grid.fwhm)
+    pair = np.array([forward, view.backwards.image])
+    del view  # it holds a filtered copy of the frames
+    return measure(matched_filter, found, [0], list(fixed), noise)[0], pair
 
 
 def measure(
-    matched_filter: MatchedFilter,
-    found: Fit,
-    kept: list[int],
-    fixed: list[bool],
-    clean: Samples | None,
+    matched_filter: MatchedFilter, found: Fit, kept: list[int], fixed: list[bool], noise: Noise
 ) -> list[Candidate]:
-    """Some of the fitted sources, with their errors. `clean` is the whole field, if it is known."""
+    """Some of the fitted sources, with their errors."""
     if not kept:
         return []
     places, left = [each.place for each in found.sources], found.view.samples
@@ -162,20 +186,23 @@ def measure(
     halves = [_half(matched_filter, found.sources, second) for second in (False, True)]
     widened, candidates = width_response(matched_filter, found), []
     for k in kept:
-        source, test = found.sources[k], judge(found, k)
-        radius = abs(source.place)
+        source, test = found.sources[k], judge(found, k, noise)
+        radius, classical = (
+            abs(source.place),
+            left.test_source(source.place, source.contrast, places),
+        )
         free = free_places(left, source.place * left.well_sampled(radius) / radius, places)
-        flux, outwards, along = standard_error(
+        patch = _patch(found, source.place, free)
+        flux, outwards, along = patch * standard_error(
             injection_errors(left, source, found.responses[k], free)
         )
-        note = _caution(found, k, left if k < len(fixed) or clean is None else clean)
-        if clean and not note and k >= len(fixed) and test.sigma[0] >= SECURE:
-            note = "It was not taken for a companion: the noise is uneven, or the search is off."
+        note = _caution(found, k, patch) or _other_side(found, k, noise)
         if k < len(fixed) and fixed[k]:
-            flux, outwards, along = standard_error(left.at(free)[None])[0], np.nan, np.nan
+            flux, outwards, along = patch * standard_error(left.at(free)[None])[0], np.nan, np.nan
             note = "Too faint to be placed: this is the contrast at the place that was given."
         (first, first_snr), (second, second_snr) = (_in_half(h, source, places) for h in halves)
         unseen = np.isnan([plane.at(np.array([source.place]))[0] for plane in planes])
+        errors = patch * np.array([plane.at(free) for plane in planes])
         candidates.append(
             Candidate(
                 separation=radius,
@@ -184,21 +211,40 @@ def measure(
                 pa_error_deg=float(np.degrees(along / radius)),
                 contrast=source.contrast,
                 contrast_error=float(flux),
-                snr=float(test.snr[0]),
+                snr=float(classical.snr[0]),
                 sigma=float(test.sigma[0]),
                 false_positive_probability=float(test.probability[0]),
-                expected_false_alarms=float(expected_peaks(clean, test.sigma)[0])
-                if clean
-                else np.nan,
+                expected_false_alarms=np.nan,
                 half_contrasts=(first, second),
                 half_snrs=(first_snr, second_snr),
                 spectrum=np.where(unseen, np.nan, source.in_channels(matched_filter.grid)),
-                spectrum_covariance=_covariance(np.array([plane.at(free) for plane in planes])),
+                spectrum_covariance=_covariance(errors),
                 note=note,
+                sigma_classical=float(classical.sigma[0]),
             )
         )
         candidates[-1] = _with_misfit(candidates[-1], misfit(found, k, widened, free))
     return candidates
+
+
+def _patch(found: Fit, place: complex, free: np.ndarray) -> float:
+    """The formal error at a place over that of its annulus, if it lies in a noisy patch; else 1."""
+    errors = Samples(found.view.forward.formal_error, found.view.grid.fwhm)
+    own, *rest = errors.smooth_at(np.append(place, free))
+    ratio = float(own / np.sqrt(np.mean(np.square(rest)))) if rest else 1.0
+    return ratio if ratio > _NOISY else 1.0
+
+
+def _other_side(found: Fit, index: int, noise: Noise) -> str:
+    """With `mirror`, the two sides' chi-square differ as the squares of their SNRs do."""
+    source, response, left = found.sources[index], found.responses[index], found.view.samples
+    sides = np.array([source.place, -source.place])
+    seen = response.change.at(response.place * np.array([1, -1])) / response.contrast
+    here, there = noise.test(sides, left.at(sides) + source.contrast * seen).snr
+    chance = special.expit((there**2 - here**2) / 2)
+    if not (left.mirrored and there > 0 and chance > _DOUBTED):
+        return ""
+    return f"It may lie on the far side of the star, with a probability of {min(chance, 0.5):.0%}."
 
 
 def _with_misfit(each: Candidate, width: Misfit) -> Candidate:
@@ -213,7 +259,7 @@ def _with_misfit(each: Candidate, width: Misfit) -> Candidate:
     )
 
 
-def _caution(found: Fit, index: int, around: Samples) -> str:
+def _caution(found: Fit, index: int, patch: float) -> str:
     source, reach = found.sources[index], 4 * found.view.grid.fwhm
     near = [each.contrast for each in found.sources if abs(each.place - source.place) < reach]
     grid, left = found.view.grid, found.view.samples
@@ -225,9 +271,8 @@ def _caution(found: Fit, index: int, around: Samples) -> str:
         return "The fit did not settle."
     if max(near) > 20 * source.contrast > 0:
         return "It lies beside a far brighter source, and may be what the PSF misses of that."
-    rough = roughness(around, source.place)
-    if rough > 1:
-        return f"Its surroundings are {rough:.1f} times as noisy as its SNR and errors assume."
+    if patch > 1:
+        return f"Its place is {patch:.1f} times as noisy as its annulus: trust sigma, not the SNR."
     if left.ends_within(source.place, _NEAR_EDGE * left.fwhm) and abs(source.place) > 2 * left.fwhm:
         return "It lies near the edge of the data, and may be the side lobe of a source beyond."
     return ""

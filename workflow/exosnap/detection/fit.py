@@ -172,6 +172,9 @@ def free_places(samples: Samples, place: complex, sources: list[complex]) -> np.
     places = place * np.exp(2j * np.pi * np.arange(count) / count)
     clear = min(CLEAR * samples.fwhm, 1.2 * abs(place))
     free = (np.abs(places[:, None] - np.array(sources)) > clear).all(axis=1)
+    if samples.mirrored:  # the other half holds the same noise
+        free &= np.arange(count) < count / 2
+        free &= (np.abs(places[:, None] + np.array(sources)) > clear / 2).all(axis=1)
     return places[free & np.isfinite(samples.at(places))]
 
 

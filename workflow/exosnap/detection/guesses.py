@@ -4,39 +4,52 @@ import numpy as np
 
 from exosnap.detection.fit import ring_noise
 from exosnap.detection.maps import in_units_of_noise, peaks
+from exosnap.detection.matched_filter import MatchedImage
 from exosnap.detection.samples import Samples
 from exosnap.forward_model.sources import Source
 from exosnap.preprocessing.grid import Grid
 
-PATCH = 3.0  # FWHM; the radius of a place's surroundings
-ROUGH = 1.5  # times the noise of their annuli, from which they count as a noisy patch
+_NEAR = 3.0  # FWHM; the radius of a source's surroundings
+_PLAIN = 5.5  # times the robust noise, from which a peak is fitted whatever its surroundings
 _CROWD = 2.5  # FWHM from a higher peak, within which a peak waits until that one is gone
 _GLARE = 30.0  # SNR of the higher one, from which all but the high and distant peaks wait
-_TWIN = (7.0, 0.5)  # SNR, and share of the higher one, from which none waits: each hides the other
+_RIVAL = (7.0, 0.5)  # SNR, and share of the higher one, from which none waits: each hides the other
 _MISFIT = 0.05  # of a subtracted source's peak, that no PSF is known better than
 SLACK = 0.2  # FWHM, by which noise may move a peak out of the field
 _OUTSIDE = 7.0  # times the noise, from which a peak outside the field is fitted
 
 
-def first_guesses(left: Samples, sources: list[Source], least_snr: float) -> list[Source]:
-    """Peaks of an image without the sources, that neither those nor a higher peak explain."""
-    places = peaks(left, 0.6 * least_snr)
-    heights, taken = left.at(places), [each.place for each in sources]
-    test = left.test(places, heights, taken, skip=1)
+def first_guesses(view: MatchedImage, least_sigma: float) -> list[Source]:
+    """Peaks of the whole field that neither the subtracted sources nor a higher peak explain."""
+    left = view.samples
+    places = peaks(left, 0.5 * least_sigma)
+    heights = left.at(places)
+    test = view.noise.test(places, heights)
     robust = heights / np.array([ring_noise(left, abs(place)) for place in places])
-    worthy = (test.snr >= least_snr) | (robust >= 1.3 * least_snr)
-    for source in sources:
+    worthy = (test.sigma >= least_sigma) | (robust >= _PLAIN)
+    for source in view.minus:
         worthy &= heights > _leftovers(left, source, places)
     chosen = []
     while worthy.any():
-        chosen.append(k := int(np.where(worthy, heights, -np.inf).argmax()))
-        apart, bound = np.abs(places - places[k]) / left.fwhm, _lobe(places[k], places, left.fwhm)
-        if robust[k] > _GLARE:
-            bound = np.where(apart < 8, 1, np.maximum(bound, 0.05))
-        twin = (apart > 1) & (robust > _TWIN[0]) & (heights > _TWIN[1] * heights[k])
-        worthy &= twin | ((apart > _CROWD) & (heights > bound * heights[k]))
+        k = int(np.where(worthy, heights, -np.inf).argmax())
+        if left.mirrored:  # the likelier side is the one with the higher SNR
+            pair = worthy & (np.abs(places**2 - places[k] ** 2) < abs(places[k]) * left.fwhm)
+            k = int(np.where(pair, _snr_by_formal_error(view, places), -np.inf).argmax())
+        chosen.append(k)
+        for centre in left.images_of(places[k]):
+            apart, bound = np.abs(places - centre) / left.fwhm, _lobe(centre, places, left.fwhm)
+            if robust[k] > _GLARE:
+                bound = np.where(apart < 8, 1, np.maximum(bound, 0.05))
+            rival = (apart > 1) & (robust > _RIVAL[0]) & (heights > _RIVAL[1] * heights[k])
+            rival &= (centre == places[k]) | (apart > _CROWD)
+            worthy &= rival | ((apart > _CROWD) & (heights > bound * heights[k]))
     chosen.sort(key=lambda k: -robust[k])
     return [Source(complex(places[k]), float(heights[k])) for k in chosen]
+
+
+def _snr_by_formal_error(view: MatchedImage, places: np.ndarray) -> np.ndarray:
+    """Unlike the measured noise, the formal error takes no part of a bright source."""
+    return view.samples.at(places) / Samples(view.forward.formal_error, view.grid.fwhm).at(places)
 
 
 def in_field(place: complex, grid: Grid, slack: float = 0.0) -> bool:
@@ -71,19 +84,10 @@ def _leftovers(left: Samples, source: Source, places: np.ndarray) -> np.ndarray:
 
     They are about as high as its troughs are deep, and a true source's troughs are far shallower.
     """
-    near = np.abs(left.pixels - source.place) < PATCH * left.fwhm
-    trough = -left.image[near & (in_units_of_noise(left) < -4)].min(initial=0)
-    apart = np.abs(places - source.place) / left.fwhm
-    least = np.where(apart < 1, np.inf, _MISFIT * source.contrast * _falling(apart))
-    return np.maximum(least, 1.3 * trough * _lobe(source.place, places, left.fwhm, PATCH))
-
-
-def roughness(left: Samples, place: complex) -> float:
-    """The scatter round a place, over that of the same annuli; 1 unless it is a noisy patch."""
-    near = np.abs(left.pixels - place) < PATCH * left.fwhm
-    radii = np.arange(abs(place) - PATCH * left.fwhm, abs(place) + PATCH * left.fwhm + 1)
-    usual = [ring_noise(left, radius) for radius in radii]
-    known = near & np.isfinite(left.image)
-    ratios = np.abs(left.image[known]) / np.interp(np.abs(left.pixels[known]), radii, usual)
-    ratio = 1.48 * float(np.median(ratios)) if ratios.size else 1.0
-    return ratio if ratio > ROUGH else 1.0
+    bounds = [np.where(np.abs(places - source.place) < left.fwhm, np.inf, 0)]
+    for centre in left.images_of(source.place):
+        near = np.abs(left.pixels - centre) < _NEAR * left.fwhm
+        trough = -left.image[near & (in_units_of_noise(left) < -4)].min(initial=0)
+        bounds.append(_MISFIT * source.contrast * _falling(np.abs(places - centre) / left.fwhm))
+        bounds.append(1.3 * trough * _lobe(centre, places, left.fwhm, _NEAR))
+    return np.asarray(np.max(bounds, axis=0))

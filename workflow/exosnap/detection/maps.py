@@ -21,13 +21,17 @@ def significance(image: np.ndarray, noise: Samples, sources: Sequence[complex] =
     return Test(snr, others)
 
 
-def in_units_of_noise(samples: Samples) -> np.ndarray:
-    """The image over its robust scatter at each radius."""
+def radial_scatter(samples: Samples) -> np.ndarray:
+    """At each pixel, the image's robust scatter at that radius."""
     radius = np.abs(samples.pixels) / samples.fwhm
     radii, (noise,) = radial_noise(samples.image.reshape(1, -1), radius.ravel())
     if not (noise > 0).any():
         return np.full(radius.shape, np.nan)
-    return samples.image / np.interp(radius, radii[noise > 0], noise[noise > 0])
+    return np.interp(radius, radii[noise > 0], noise[noise > 0])
+
+
+def in_units_of_noise(samples: Samples) -> np.ndarray:
+    return np.asarray(samples.image / radial_scatter(samples))
 
 
 def peaks(samples: Samples, least: float, most: int = 300) -> np.ndarray:

@@ -6,7 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
+from exosnap.core.inpainting import nearest_fill
 from exosnap.core.parallel import run_tasks
+from exosnap.detection.local_noise import Estimate, Noise, measure_noise
 from exosnap.detection.samples import Samples
 from exosnap.forward_model.sources import Source
 from exosnap.preprocessing.grid import Grid
@@ -33,21 +35,49 @@ class MatchedImage:
     field: AnnulusReducer
     rows: np.ndarray
     workers: int
+    minus: tuple[Source, ...]
+
+    @cached_property
+    def forward(self) -> Estimate:
+        """The forward-model matched filter."""
+        return self._estimate(False)
+
+    @cached_property
+    def backwards(self) -> Estimate:
+        return self._estimate(True)
 
     @cached_property
     def samples(self) -> Samples:
-        return Samples(self.image(), self.grid.fwhm)
+        return Samples(self.forward.image, self.grid.fwhm, self.settings.mirror)
 
-    def image(self, backwards: bool = False) -> np.ndarray:
-        """The forward-model matched filter, in contrast."""
+    @cached_property
+    def noise(self) -> Noise:
+        """It needs a view of the whole field."""
+        return self._noise(self.estimates())
+
+    def noise_of(self, image: np.ndarray, backwards: np.ndarray) -> Noise:
+        """That of another reduction without the same sources, whose speckles are the same."""
+        cut = ImagePlane.of(self.grid, self.settings.low_pass).cut
+        errors = [nearest_fill(cut(each.formal_error)) for each in self.estimates()]
+        return self._noise([*map(Estimate, (image, backwards), errors)])
+
+    def estimates(self) -> list[Estimate]:
+        """Where a planet does not move, the backwards image is no further sample."""
+        return [self.forward, self.backwards] if self.grid.reversible else [self.forward]
+
+    def _noise(self, estimates: list[Estimate]) -> Noise:
+        factors = self.grid.transforms.factor[self.grid.transforms.targets]
+        turn = 2 * float(np.angle(factors.mean()))
+        return measure_noise(estimates, turn, self.grid.fwhm, self.minus)
+
+    def _estimate(self, backwards: bool) -> Estimate:
         ring = rings(self.grid, "ring")[0]  # `whole` does not look at it
 
         def annulus(row: int) -> np.ndarray:
-            return self.field.contrast(
-                RingTask(self.settings, ring, np.array([row]), (backwards,))
-            )[0][0]
+            task = RingTask(self.settings, ring, np.array([row]), (backwards,), formal_error=True)
+            return self.field.contrast(task)[0][0]
 
-        return self._images(run_tasks(annulus, self.rows.tolist(), self.workers))[0]
+        return Estimate(*self._images(run_tasks(annulus, self.rows.tolist(), self.workers)))
 
     def cube(self) -> np.ndarray:
         """The (channel, y, x) contrasts, all fitted together, so that none leaks into another."""
@@ -84,13 +114,14 @@ class MatchedFilter:
         self, minus: Iterable[Source] = (), near: Sequence[complex] | None = None
     ) -> MatchedImage:
         """The reduction without some sources: of the whole field, or of the annuli `near` some."""
+        minus = tuple(minus)
         options = RunOptions(workers=self.workers, added=tuple(-each for each in minus))
         field = Whole().engine(self.grid, options).reducer(self.settings)
         rows = _rows(field)
         if near is not None:
             gaps = np.abs(field.polar.radii[rows, None] - np.abs(near)).min(axis=1)
             rows = rows[gaps <= max(NEAR * self.grid.fwhm, gaps.min())]
-        return MatchedImage(self.grid, self.settings, field, rows, self.workers)
+        return MatchedImage(self.grid, self.settings, field, rows, self.workers, minus)
 
 
 def _rows(field: AnnulusReducer) -> np.ndarray:

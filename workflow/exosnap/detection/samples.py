@@ -43,7 +43,8 @@ class Samples:
     """A star-centred image. In a `mirrored` one, opposite samples count as one."""
 
     def __init__(self, image: np.ndarray, fwhm: float, mirrored: bool = False) -> None:
-        self.image, self.fwhm, self.copies = image, fwhm, 2 if mirrored else 1
+        self.image, self.fwhm, self.mirrored = image, fwhm, mirrored
+        self.copies = 2 if mirrored else 1
         self._center = complex(len(image) // 2, len(image) // 2)
         holes = np.pad(np.isnan(image), 1, constant_values=True)
         self._holes = holes[1:, 1:] | holes[:-1, 1:] | holes[1:, :-1] | holes[:-1, :-1]
@@ -85,10 +86,14 @@ class Samples:
         shares = np.isfinite(self.at(np.outer(radii, around))).mean(axis=1)
         return float(radii[np.argmax(shares >= _ENOUGH * shares.max())])
 
+    def images_of(self, *places: complex) -> list[complex]:
+        """The places of some sources, and those of any twins."""
+        return [sign * each for sign in (1, -1)[: self.copies] for each in places]
+
     def clear_of(self, points: np.ndarray, sources: Sequence[complex]) -> np.ndarray:
         """The values, with NaN also beside the sources and any twins."""
         values = self.at(points)
-        for place in (sign * each for each in sources for sign in (1, -1)[: self.copies]):
+        for place in self.images_of(*sources):
             values[np.abs(points - place) < MASK * self.fwhm] = np.nan
         return values
 

@@ -2,14 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 
 from exosnap.core.errors import InputError
 from exosnap.detection.fit import Fit, fit, ring_noise
-from exosnap.detection.guesses import first_guesses, roughness, worth_fitting
+from exosnap.detection.guesses import first_guesses, worth_fitting
+from exosnap.detection.local_noise import Noise
 from exosnap.detection.maps import peaks
-from exosnap.detection.matched_filter import MatchedFilter
+from exosnap.detection.matched_filter import MatchedFilter, MatchedImage
 from exosnap.detection.samples import Test
 from exosnap.forward_model.sources import Source, inject, position_angle
 from exosnap.preprocessing.grid import Grid
@@ -22,7 +24,10 @@ SECURE = 5.0  # sigma, from which a source counts as a companion
 MOVABLE = 3.0  # SNR, below which a listed companion keeps the place that it was given
 ROUNDS = 5  # each can find what a brighter source hid from the last
 _PLAIN = 2.5  # a source that is secure in so many times the robust noise may have any neighbour
-_WORTH_A_FIT = 4.3  # SNR, while a source's own side lobes still count as noise
+_OPPOSITE = 1.5  # FWHM
+_DISAGREE, _AGREE = 3.5, 0.03  # times the noise, and share of a source, that a true fit may leave
+_LEAST_THROUGHPUT = 0.5  # below this, a trial planet was drowned by what a wrong fit left
+_WORTH_A_FIT = 4.2  # sigma, while a source's own side lobes still count as noise
 
 
 @dataclass(frozen=True)
@@ -35,47 +40,76 @@ class Known:
 
 def search(grid: Grid, known: Known, workers: int = 1) -> Settings:
     """Settings of `whole` that are tuned without the companions, and that list them."""
-    matched_filter = MatchedFilter(grid, quick_settings(grid, workers), workers)
+    settings = _search(grid, known, workers, mirror=known.find)
+    if settings.mirror and _mirror_misleads(grid, settings, workers):
+        return _search(grid, known, workers, mirror=False)
+    return settings
+
+
+def _mirror_misleads(grid: Grid, settings: Settings, workers: int) -> bool:
+    """Sources that face each other share their light. Without `mirror`, a wrong fit leaves some."""
+    sources = [Source.of(each, grid) for each in settings.companions]
+    if not sources:
+        return False
+    plain = MatchedFilter(grid, settings.model_copy(update={"mirror": False}), workers)
+    left = plain.view(sources, [each.place for each in sources]).samples
+    return any(opposite(*pair, grid) for pair in combinations(sources, 2)) or any(
+        abs(left.at(np.array([each.place]))[0])
+        > _DISAGREE * ring_noise(left, abs(each.place)) + _AGREE * each.contrast
+        for each in sources
+    )
+
+
+def _search(grid: Grid, known: Known, workers: int, mirror: bool) -> Settings:
+    matched_filter = MatchedFilter(grid, quick_settings(grid, workers, (), mirror), workers)
     sources, fixed = listed_sources(matched_filter, known.places)
     sources = fit(matched_filter, sources, fixed).sources if sources else []
+    view: MatchedImage | None = None  # each holds a filtered copy of the frames
     for _ in range(ROUNDS if known.find else 0):
-        left = matched_filter.view(sources).samples
-        guesses = worth_fitting(left, first_guesses(left, sources, _WORTH_A_FIT), grid)
-        guesses = guesses[: max(0, MAX_COMPANIONS - len(sources))]
+        view = view or matched_filter.view(sources)
+        guesses = worth_fitting(view.samples, first_guesses(view, _WORTH_A_FIT), grid)
+        guesses, view = guesses[: max(0, MAX_COMPANIONS - len(sources))], None
         if not guesses:
             break
-        more = _with_companions(fit(matched_filter, [*sources, *guesses], fixed), len(sources))
-        if len(more) == len(sources):
+        found = fit(matched_filter, [*sources, *guesses], fixed)
+        view = matched_filter.view(found.sources)
+        new = [k for k in distinct(found) if k >= len(sources) and _secure(found, k, view.noise)]
+        if not new:
             break
-        sources = more
+        view = view if len(new) == len(guesses) else None
+        sources = [found.sources[k] for k in (*range(len(sources)), *new)]
+    del view
     if sources:
-        matched_filter = MatchedFilter(grid, quick_settings(grid, workers, sources), workers)
+        settings = quick_settings(grid, workers, sources, mirror)
+        matched_filter = MatchedFilter(grid, settings, workers)
         found = fit(matched_filter, sources, fixed)
-        sources = [s for k, s in enumerate(found.sources) if k < len(fixed) or _lasts(found, k)]
+        sources = [
+            s
+            for k, s in enumerate(found.sources)
+            if k < len(fixed) or _lasts(matched_filter, found, k)
+        ]
     companions = tuple(each.as_companion(grid) for each in sources)
     return matched_filter.settings.model_copy(update={"companions": companions})
 
 
-def _with_companions(found: Fit, known: int) -> list[Source]:
-    """The first so many sources, and those of the rest that prove to be companions."""
-    new = [k for k in distinct(found) if k >= known and _is_companion(found, k)]
-    return [found.sources[k] for k in (*range(known), *new)]
+def opposite(one: Source, other: Source, grid: Grid) -> bool:
+    """Whether each lies on the other's twin, so that `mirror` would mix their fits."""
+    return abs(one.place + other.place) < _OPPOSITE * grid.fwhm
 
 
-def _lasts(found: Fit, index: int) -> bool:
+def _lasts(matched_filter: MatchedFilter, found: Fit, index: int) -> bool:
     """On an edge, what a brighter source left before its fit was exact can pass for a companion."""
     left = found.view.samples
-    return not left.ends_within(found.sources[index].place, left.fwhm / 2) or _is_companion(
-        found, index
-    )
+    if not left.ends_within(found.sources[index].place, left.fwhm / 2):
+        return True
+    return _secure(found, index, matched_filter.view(found.sources).noise)
 
 
-def quick_settings(grid: Grid, workers: int, minus: Sequence[Source] = ()) -> Settings:
-    """Only the penalty is tuned: the rest moves the depth by a few per cent."""
+def quick_settings(grid: Grid, workers: int, minus: Sequence[Source], mirror: bool) -> Settings:
+    """Only the penalty is tuned, and `mirror` if it may be on: the rest matters far less."""
     whole = Whole()
     starts = {name: each.start for name, each in whole.search_ranges(grid, {}).items()}
-    if unswept := whole.unswept(grid):
-        return Settings(method=whole.name, **unswept, **starts)
+    starts["mirror"] = None if mirror else False
     emptied = inject(grid, [-each for each in minus])
     return sweep(emptied, whole.name, Pins(**starts), workers=workers).settings
 
@@ -108,22 +142,14 @@ def distinct(found: Fit) -> list[int]:
     return [k for k, p in enumerate(places) if all(abs(p - q) > 0.7 * fwhm for q in places[:k])]
 
 
-def judge(found: Fit, index: int) -> Test:
-    """A source's test, against its annulus once all the fitted sources are gone from it."""
+def judge(found: Fit, index: int, noise: Noise) -> Test:
+    """The test of the height that a fitted source gives to the image, without its neighbours."""
     source = found.sources[index]
-    places = [each.place for each in found.sources]
-    return found.view.samples.test_source(source.place, source.contrast, places)
+    throughput = np.clip(found.responses[index].near(np.zeros(1))[0], _LEAST_THROUGHPUT, 1)
+    return noise.test(np.array([source.place]), source.contrast * throughput)
 
 
-def stands(found: Fit, index: int, sigma: float) -> bool:
-    """Whether a source is so significant, even if judged by the noisy patch that it may lie in."""
-    test = judge(found, index)
-    rough = roughness(found.view.samples, found.sources[index].place)
-    return bool(Test(test.snr / rough, test.others).sigma[0] >= sigma)
-
-
-def _is_companion(found: Fit, index: int) -> bool:
-    source = found.sources[index]
-    noise = ring_noise(found.view.samples, abs(source.place))
-    plain = Test(np.array([source.contrast / noise / _PLAIN]), judge(found, index).others)
-    return bool(plain.sigma[0] >= SECURE) or stands(found, index, SECURE)
+def _secure(found: Fit, index: int, noise: Noise) -> bool:
+    source, test = found.sources[index], judge(found, index, noise)
+    robust = source.contrast / ring_noise(found.view.samples, abs(source.place))
+    return bool(Test(np.fmax(test.snr, robust / _PLAIN), test.others).sigma[0] >= SECURE)

@@ -66,6 +66,12 @@ class Source:
         return replace(self, contrast=-self.contrast, channels=channels)
 
 
+def sources_of(lambda_over_d: float, settings: Parameters) -> list[Source]:
+    """The companions, without their spectra."""
+    contrasts = (each.contrast for each in settings.companions)
+    return [*map(Source, places(lambda_over_d, settings), contrasts)]
+
+
 def negatives(grid: Grid, companions: Iterable[Companion]) -> tuple[Source, ...]:
     """The sources that cancel these companions."""
     return tuple(-Source.of(each, grid) for each in companions)
@@ -73,6 +79,13 @@ def negatives(grid: Grid, companions: Iterable[Companion]) -> tuple[Source, ...]
 
 def without(grid: Grid, companions: Iterable[Companion]) -> Grid:
     return inject(grid, negatives(grid, companions))
+
+
+def restored(image: np.ndarray, sources: Iterable[Source], fwhm: float) -> np.ndarray:
+    """A star-centred image without these sources, with each put back as a Gaussian (FWHM in px)."""
+    pixels = offsets(image.shape, (len(image) // 2,) * 2)
+    peaks = (x.contrast * 0.5 ** (2 * np.abs(pixels - x.place) / fwhm) ** 2 for x in sources)
+    return np.asarray(sum(peaks, image))
 
 
 def inject(grid: Grid, sources: Sequence[Source]) -> Grid:

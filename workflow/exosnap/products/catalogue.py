@@ -74,6 +74,7 @@ class Catalogue:
         row: Row = {"candidate": number, "snr": each.snr, "sigma": each.sigma}
         row["false_positive_probability"] = each.false_positive_probability
         row["expected_false_alarms"] = each.expected_false_alarms
+        row["sigma_classical"] = each.sigma_classical
         row |= self._astrometry(each) | self._photometry(each) | self._checks(fitted)
         return row | {
             "errors_left_out": " ".join(self._left_out),
@@ -127,9 +128,9 @@ class Catalogue:
     def _checks(self, fitted: Fitted) -> Row:
         each, row = fitted.candidate, {}
         for method, image in zip(self.methods, self._images, strict=True):
-            seen_in = image if fitted.companion else method.noise  # clear of their side lobes
+            seen_in = image if fitted.companion else method.samples  # clear of their side lobes
             value = float(seen_in.at(np.array([fitted.place]))[0])
-            test = method.noise.test_source(fitted.place, value, method.sources)
+            test = method.samples.test_source(fitted.place, value, method.sources)
             row[f"snr_{method.final.method}"] = float(test.snr[0])
             row[f"contrast_{method.final.method}"] = value
         for k, half in enumerate(("first_half", "second_half")):

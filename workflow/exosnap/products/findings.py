@@ -24,8 +24,11 @@ def write_matched_filter(
     backwards = findings.backwards if grid.reversible else np.nan * findings.backwards
     result = on_grid(findings.image, backwards, grid)
     sources = places(grid.lambda_over_d, settings)
-    test = significance(findings.image, Samples(findings.clean, grid.fwhm), sources)
+    test = significance(
+        findings.image, Samples(findings.clean, grid.fwhm, settings.mirror), sources
+    )
     more = {"SNR": test.snr, "SIGMA": test.sigma, "RESIDUAL": findings.clean}
+    more["SIGNIFICANCE"] = findings.significance
     write_image(path, FinalImage(result, "matched filter", labels), more)
 
 
@@ -39,6 +42,7 @@ def write_fitted(path: Path, fitted: list[Fitted]) -> None:
 def read_fitted(path: Path) -> list[Fitted]:
     arrays, found = read_arrays(path), []
     arrays.setdefault("contrast_error_noise", arrays["contrast_error"])  # 0.1.0 knew no other
+    arrays.setdefault("sigma_classical", arrays["sigma"])  # nor here
     for k in range(len(arrays["assumed"])):
         row: dict[str, Any] = {n: v[k].item() if v.ndim == 1 else v[k] for n, v in arrays.items()}
         candidate = Candidate(**{n: row.pop(n) for n in Candidate.__annotations__ if n in row})

@@ -16,7 +16,12 @@ from exosnap.model.result import Result
 from exosnap.preprocessing.grid import Grid
 from exosnap.registration.cube_file import LABELS, Labels
 
-_STATISTICS = {"SNR": "Student's t", "SIGMA": "Gaussian deviate of equal probability"}
+_STATISTICS = {
+    "SNR": "Student's t",
+    "SIGMA": "Gaussian deviate of equal probability",
+    "SIGNIFICANCE": "Gaussian deviate, against the local noise",
+    "DOF": "degrees of freedom",
+}
 
 
 @dataclass(frozen=True)

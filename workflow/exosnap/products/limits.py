@@ -8,25 +8,41 @@ from typing import Any
 import numpy as np
 
 from exosnap.config.specs import LimitSpec
-from exosnap.contrast.curve import Limit, completeness, contrast_curve
+from exosnap.contrast.curve import Curve, Limit
 from exosnap.contrast.injection import Injection
-from exosnap.detection.maps import significance
+from exosnap.contrast.noise import Residual
+from exosnap.detection.local_noise import Estimate, Noise, measure_noise
+from exosnap.detection.maps import radial_scatter, significance
 from exosnap.detection.samples import Samples
-from exosnap.forward_model.sources import places
-from exosnap.products.image import FinalImage, write_maps
+from exosnap.forward_model.sources import places, restored, sources_of
+from exosnap.products.image import FinalImage, read_image, read_maps, write_image, write_maps
 from exosnap.subtraction.settings import Settings
 
 _STEPS = 10  # of the completeness map, in each decade of contrast
+
+
+def write_residual(path: Path, clean: FinalImage, noise: Noise) -> None:
+    write_image(path, clean, {"NOISE": noise.level, "DOF": noise.dof})
+
+
+def read_residual(path: Path) -> tuple[np.ndarray, Noise]:
+    """Release 0.1.0 stored no noise, so for its files that is measured from the image alone."""
+    result, maps = read_image(path).result, read_maps(path)
+    if "NOISE" in maps:
+        return result.image, Noise(maps["NOISE"], maps["DOF"])
+    profile = radial_scatter(Samples(result.image, result.fwhm))
+    return result.image, measure_noise([Estimate(result.image, profile)], 0, result.fwhm)
 
 
 @dataclass
 class MethodImages:
     final: FinalImage
     clean: np.ndarray  # the same reduction without the companions
+    noise: Noise
     settings: Settings
 
     @cached_property
-    def noise(self) -> Samples:
+    def samples(self) -> Samples:
         return Samples(self.clean, self.final.result.fwhm, self.settings.mirror)
 
     @property
@@ -35,10 +51,13 @@ class MethodImages:
 
     def write_snr(self, path: Path) -> None:
         result = self.final.result
-        test = significance(result.image, self.noise, self.sources)
+        test = significance(result.image, self.samples, self.sources)
         twin = Samples(result.backwards, result.fwhm, self.settings.mirror)
         backwards = significance(result.backwards, twin).snr
-        write_maps(path, self.final, {"SNR": test.snr, "SIGMA": test.sigma, "BACKWARDS": backwards})
+        maps = {"SNR": test.snr, "SIGMA": test.sigma, "BACKWARDS": backwards}
+        companions = sources_of(result.lambda_over_d, self.settings)
+        maps["SIGNIFICANCE"] = self.noise.sigma(restored(self.clean, companions, result.fwhm))
+        write_maps(path, self.final, maps)
 
 
 @dataclass
@@ -47,9 +66,13 @@ class Limits(MethodImages):
     spec: LimitSpec
 
     @cached_property
+    def _curve(self) -> Curve:
+        residual = Residual(self.samples, self.noise, self.sources)
+        return Curve(residual, self.injections, self.final.result.white_noise)
+
+    @cached_property
     def curve(self) -> list[Limit]:
-        criterion, least = self.spec.criterion, self.final.result.white_noise
-        return contrast_curve(self.noise, self.injections, self.sources, criterion, least)
+        return self._curve.limits(self.spec.criterion)
 
     @property
     def separations_mas(self) -> np.ndarray:
@@ -85,7 +108,7 @@ class Limits(MethodImages):
         logs = np.log10([each.contrast for each in self.curve if each.contrast > 0] or [1.0])
         steps = np.arange(np.floor(_STEPS * (logs.min() - 0.7)), _STEPS * (logs.max() + 0.5))
         contrasts = 10 ** (steps / _STEPS)
-        return contrasts, completeness(self.curve, contrasts, self.spec.criterion)
+        return contrasts, self._curve.completeness(contrasts, self.spec.criterion)
 
     def completeness_rows(self) -> list[dict[str, Any]]:
         (contrasts, shares), mas = self.completeness, self.separations_mas

@@ -70,7 +70,9 @@ def _measurement(summary: dict[str, Any], settings: dict[str, Any]) -> str:
         "settings were tuned and limits measured. "
     )
     limits = (
-        "Significances and $5\\sigma$ limits allow for small samples \\citep{mawet2014}, and the "
+        "The noise at each position was pooled over nearby annuli and over a reduction with the "
+        "sky turning backwards. Significances and $5\\sigma$ limits follow from Student's $t$ with "
+        "the degrees of freedom of that estimate, after \\citet{mawet2014}, and the "
         f"limits are corrected by the throughput of planets injected in {repeats} repeats of the "
         "reduction."
     )

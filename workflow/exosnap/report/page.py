@@ -58,7 +58,8 @@ def _viewer(summary: dict[str, Any], products: Products) -> dict[str, Any]:
         image, backwards = final.result.image, final.result.backwards
         layers[method] = {
             "size": len(image),
-            "forward": {"image": _packed(image), "snr": _packed(snr["SNR"])},
+            "forward": {"image": _packed(image), "snr": _packed(snr["SNR"])}
+            | {"sigma": _packed(snr.get("SIGNIFICANCE", snr["SIGMA"]))},  # 0.1.0 had only that
             "backwards": {"image": _packed(backwards), "snr": _packed(snr["BACKWARDS"])},
         }
     return {

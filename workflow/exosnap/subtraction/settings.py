@@ -52,6 +52,11 @@ class Pins(Swept):
         """The settings that are pinned."""
         return {name: value for name, value in self if value is not None}
 
+    def without_twins(self, method: str) -> Self:
+        """For a sequence that is not searched, so that no twin would be found and removed."""
+        free = self.mirror is None and "mirror" in find_method(method).settings
+        return self.model_copy(update={"mirror": False}) if free else self
+
     def check(self, method: str) -> None:
         """Refuse settings, and combinations of them, that `method` does not support."""
         _check_combination(method, self.given())
@@ -91,7 +96,8 @@ class Settings(Parameters):
         Further variants of the settings, whose images are averaged with that of the main one.
     companions : tuple
         Those of the sequence that was tuned on, each with a `separation` in lambda/D, a `pa_deg`
-        and a `contrast`. They stay in the image, and are kept out of its weights and limits.
+        and a `contrast`. They stay in the image, and are kept out of its weights and limits. With
+        `mirror`, each is drawn there as a Gaussian, without its twin.
 
     Examples
     --------

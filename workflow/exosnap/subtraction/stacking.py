@@ -18,11 +18,12 @@ _SUSPECT_SNR = 7.0
 #: ... and this many times the best in the forward image.
 _SUSPECT_RATIO = 1.5
 
-_TWIN_NOTE = (
-    "mirror is on, so each source has a twin, positive or negative, on the far side of the star. "
-    "Reduce without it to see which side a source is on."
+#: With `mirror`, a source of this SNR that the settings do not list gets a note.
+_UNLISTED_SNR = 10.0
+TWIN_NOTE = (
+    "mirror is on, and the image holds light that is no fitted companion's. That light has a twin, "
+    "positive or negative, on the far side of the star. Reduce with mirror off to tell them apart."
 )
-
 
 _STILL_NOTE = (
     "A planet does not move in these frames, and there are too few references to hold any out. "
@@ -54,7 +55,8 @@ def stack(
     image, reverse = (image_plane.to_pixels(each) for each in bagged)
     notes += _gap_notes(bagged[0], image_plane)
     notes += throughput_notes(grid, settings, bagged[0], workers) if check else []
-    notes += [_TWIN_NOTE] * settings.mirror
+    if settings.mirror:
+        notes += _twin_notes(bagged, grid.lambda_over_d / image_plane.stride)
     middle = float(len(image) // 2)
     sizes = (grid.fwhm, grid.lambda_over_d)
     return Result(
@@ -81,14 +83,26 @@ def _gap_notes(image: np.ndarray, image_plane: ImagePlane) -> list[str]:
     ]
 
 
+def _best_snrs(images: np.ndarray, lambda_over_d: float) -> np.ndarray:
+    """The highest peak of each star-centred image, over the least noise of any at its radius."""
+    flat, middle = images.reshape(len(images), -1), images.shape[-1] // 2
+    radius = np.abs(offsets(images.shape, (middle, middle))).ravel() / lambda_over_d
+    radii, noise = radial_noise(flat, radius)
+    known = np.isfinite(noise).any()
+    least = np.fmin.reduce(smooth_log(noise, sigma=1.0)) if known else radii + np.inf
+    snr = np.nan_to_num(flat / np.interp(radius, radii, least)).reshape(images.shape)
+    return np.asarray(ndimage.median_filter(snr, (1, 2, 2)).max(axis=(1, 2)))
+
+
+def _twin_notes(pair: np.ndarray, lambda_over_d: float) -> list[str]:
+    """The image is negative where the settings list a companion that these frames lack."""
+    best = _best_snrs(np.array([pair[0], -pair[0], pair[1]]), lambda_over_d)[:2].max()
+    return [TWIN_NOTE] if best >= _UNLISTED_SNR else []
+
+
 def sign_notes(pair: np.ndarray, lambda_over_d: float) -> list[str]:
     """From star-centred forward and backwards images, with lambda/D in their own pixels."""
-    images, middle = pair.reshape(2, -1), pair.shape[-1] // 2
-    radius = np.abs(offsets(pair.shape, (middle, middle))).ravel() / lambda_over_d
-    radii, noise = radial_noise(images, radius)
-    noise = np.fmin(*smooth_log(noise, sigma=1.0)) if np.isfinite(noise).any() else radii + np.inf
-    snr = np.nan_to_num(images / np.interp(radius, radii, noise)).reshape(pair.shape)
-    forward, backwards = ndimage.median_filter(snr, (1, 2, 2)).max(axis=(1, 2))
+    forward, backwards = _best_snrs(pair, lambda_over_d)
     if backwards < max(_SUSPECT_SNR, _SUSPECT_RATIO * forward):
         return []
     return [

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from exosnap.subtraction.methods import find_method
 from exosnap.subtraction.rings import Ring
 from exosnap.subtraction.settings import Settings
 from exosnap.tuning.scoring import Scorer
@@ -71,9 +72,9 @@ def _scan_modes(scorer: Scorer, settings: Settings, regions: list[Ring]) -> Foun
 
 def _scan_alpha(scorer: Scorer, settings: Settings, regions: list[Ring]) -> Found:
     """Scan alpha, and widen its range while the noise still falls at either end."""
-    span = np.array(DECADES)
+    span, step = np.array(DECADES), find_method(settings.method).alpha_step
     while True:
-        decades = np.arange(span[0], span[1] + 0.25, 0.5)
+        decades = np.arange(span[0], span[1] + step / 2, step)
         values = np.array([float(f"{10**decade:.3g}") for decade in decades])
         table = scorer.noise(settings, regions, np.tile(values, (len(regions), 1)))
         choice = smooth_choice(table, decades)

@@ -21,6 +21,8 @@ from exosnap.tuning.scoring import Scorer
 PASSES = 2  # over all the settings
 #: Batches slow as the square of their columns, so e times as many must lower the noise by this.
 PRICE = 0.05
+#: The mirrored speckle halves the samples and gives twins, so it must lower the noise by this.
+MIRROR_PRICE = 0.1
 
 _CLOSED_FORM = {"solver": "closed", "l1": 0.0, "throughput_floor": None}
 _FULL_FRAME = {"n_refs": None, "rejection": None}
@@ -90,7 +92,7 @@ class _Search:
             if getattr(best, name) in search_range.open_ends:
                 self._note_edge(name, getattr(best, name))
         self._fill_bag(best)
-        others = sorted(self._tried, key=lambda other: self._gain(best, other))
+        others = sorted(self._alike(best), key=lambda other: self._gain(best, other))
         main, *bag = map(self._finish, [*dict.fromkeys([best, *others])][: self._bag])
         if len(bag) + 1 < self._bag:
             self._notes.append(f"The bag holds only the {len(bag) + 1} setting(s) that were tried.")
@@ -127,12 +129,16 @@ class _Search:
                 break
         return best
 
+    def _alike(self, best: Settings) -> list[Settings]:
+        """The trials that can share a bag with this one."""
+        return [each for each in self._tried if each.mirror == best.mirror]
+
     def _fill_bag(self, best: Settings) -> None:
         """Try more values, if the climb has met too few."""
         for name, search_range in self._ranges.items():
             for value in search_range.values[::-1] if getattr(best, name) is not None else ():
                 trial = self._changed(best, name, value)
-                if len(self._tried) < self._bag and columns(trial) <= MAX_SWEPT_COLUMNS:
+                if len(self._alike(best)) < self._bag and columns(trial) <= MAX_SWEPT_COLUMNS:
                     self._probe(trial)
 
     def _changed(self, settings: Settings, name: str, value: Any) -> Settings:
@@ -144,7 +150,8 @@ class _Search:
     def _gain(self, trial: Settings, other: Settings) -> float:
         baseline = self._probe(other)
         larger = np.log(columns(trial) / columns(other)) if trial.batch_size else 0.0
-        return self._probe(trial).gain_over(baseline) - PRICE * larger
+        price = PRICE * larger + MIRROR_PRICE * (trial.mirror - other.mirror)
+        return self._probe(trial).gain_over(baseline) - price
 
     def _probe(self, settings: Settings) -> Scan:
         if settings not in self._tried:
@@ -175,7 +182,9 @@ class _Search:
 
     def _record(self, tried: Scan, stage: str) -> None:
         trial = {"trial": self._rows[-1]["trial"] + 1 if self._rows else 1, "stage": stage}
-        names = [k for k in (*Variant.model_fields, "stack") if k in self._start.relevant()]
+        names = [
+            k for k in (*Variant.model_fields, "stack", "mirror") if k in self._start.relevant()
+        ]
         trial |= {name: getattr(tried.settings, name) for name in names}
         for (ring, k), noise in np.ndenumerate(tried.table):
             cell = {

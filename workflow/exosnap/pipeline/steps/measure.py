@@ -11,7 +11,7 @@ from exosnap.products.csv_files import read_table, write_table
 from exosnap.products.findings import read_fitted, write_fitted, write_matched_filter
 from exosnap.products.grid_file import read_grid
 from exosnap.products.image import read_image, write_channels
-from exosnap.products.limits import Limits, MethodImages
+from exosnap.products.limits import Limits, MethodImages, read_residual
 from exosnap.products.settings_file import read_settings
 from exosnap.report.figures.completeness import completeness_figure
 from exosnap.report.figures.fits import fits_figure
@@ -22,7 +22,7 @@ def limits(job: Job) -> None:
     table = read_table(job.input("injections.csv"))[list(Injection.__annotations__)]
     injections = [Injection(*row) for row in table.to_numpy(float).tolist()]
     own = _images(job, job.outputs[0].parent.name)
-    found = Limits(own.final, own.clean, own.settings, injections, job.spec(LimitSpec))
+    found = Limits(own.final, own.clean, own.noise, own.settings, injections, job.spec(LimitSpec))
     found.write_snr(job.output("snr.fits"))
     write_table(job.output("contrast.csv"), found.table())
     write_table(job.output("completeness.csv"), found.completeness_rows())
@@ -32,7 +32,7 @@ def limits(job: Job) -> None:
 def _images(job: Job, method: str) -> MethodImages:
     return MethodImages(
         read_image(job.input(f"{method}/image.fits")),
-        read_image(job.input(f"{method}/residual.fits")).result.image,
+        *read_residual(job.input(f"{method}/residual.fits")),
         read_settings(job.input(f"{method}/settings.yaml"))[0],
     )
 

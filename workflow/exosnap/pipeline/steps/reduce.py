@@ -21,7 +21,7 @@ from exosnap.preprocessing.preparation import prepare
 from exosnap.products.csv_files import write_table
 from exosnap.products.grid_file import read_grid, read_modes, write_grid, write_modes
 from exosnap.products.image import FinalImage, write_image
-from exosnap.products.limits import Limits
+from exosnap.products.limits import Limits, write_residual
 from exosnap.products.settings_file import read_settings, write_settings
 from exosnap.registration.cube_file import Labels, read_registered
 from exosnap.registration.star_psf import read_psf
@@ -29,7 +29,6 @@ from exosnap.subtraction.engines.annuli.engine import frames_in_use
 from exosnap.subtraction.engines.annuli.spectral_modes import Modes
 from exosnap.subtraction.engines.base import Batches, RunOptions
 from exosnap.subtraction.settings import Pins, Settings
-from exosnap.subtraction.stacking import stack as stacked
 
 
 def grid(job: Job) -> None:
@@ -75,8 +74,9 @@ def _tuned(job: Job) -> tuple[Grid, Labels, Settings]:
 
 def circles(job: Job) -> None:
     data, _, settings = _tuned(job)
+    added = stages.taken_out(data, settings)
     modes = [
-        Modes.of(frames_in_use(data, each), each.high_pass, each.low_pass, job.threads)
+        Modes.of(frames_in_use(data, each), each.high_pass, each.low_pass, job.threads, added)
         for each in settings.members()
     ]
     write_modes(job.outputs[0], modes)
@@ -98,7 +98,7 @@ def stack(job: Job) -> None:
         Batches.join([Batches(**read_arrays(path)) for path in job.all(f"{direction}-*.npz")])
         for direction in ("forward", "backwards")
     )
-    result = stacked(data, settings, forward, backwards, job.threads)
+    result = stages.finish(data, settings, forward, backwards, job.threads)
     result = replace(result, notes=result.notes + read_settings(job.input("settings.yaml"))[1])
     for note in result.notes:
         job.reporter.say(f"note: {note}")
@@ -107,8 +107,8 @@ def stack(job: Job) -> None:
 
 def inject(job: Job) -> None:
     data, labels, settings = _tuned(job)
-    clean, injections = stages.verify(data, settings, json.loads(job.params), _options(job))
-    write_image(job.output("residual.fits"), FinalImage(clean, settings.method, labels))
+    clean, noise, injections = stages.verify(data, settings, json.loads(job.params), _options(job))
+    write_residual(job.output("residual.fits"), FinalImage(clean, settings.method, labels), noise)
     write_table(job.output("injections.csv"), map(asdict, injections), Injection.__annotations__)
 
 
@@ -118,8 +118,8 @@ def spectrum(job: Job) -> None:
     assumed, reductions = job.spec(SpectrumSpec, "spectrum"), job.spec(int, "reductions")
     data = data.with_spectrum(read_spectrum(assumed, np.array(labels.optics.wavelengths_um)))
     final = FinalImage(stages.reduce(data, settings, _options(job)), settings.method, labels)
-    clean, injections = stages.verify(data, settings, reductions, _options(job))
-    limits = Limits(final, clean.image, settings, injections, job.spec(LimitSpec))
+    clean, noise, injections = stages.verify(data, settings, reductions, _options(job))
+    limits = Limits(final, clean.image, noise, settings, injections, job.spec(LimitSpec))
     write_image(job.output("image.fits"), final)
     limits.write_snr(job.output("snr.fits"))
     write_table(job.output("contrast.csv"), limits.table())

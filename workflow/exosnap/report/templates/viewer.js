@@ -56,7 +56,7 @@ function stroke(trace) {
 
 function drawImage(stretch) {
   const layer = current(), n = layer.size, pixels = new ImageData(n, n);
-  values(layer[get("show").value]).forEach((value, k) => {
+  values(layer[get("show").value] ?? layer.snr).forEach((value, k) => {
     const level = Math.round(255 * Math.min(1, Math.max(0, stretch.share(value))));
     const place = (n - 1 - Math.floor(k / n)) * n + (k % n);  // row 0 is at the bottom
     pixels.data.set([...(data.palette[level] ?? [217, 217, 217]), 255], 4 * place);
@@ -76,13 +76,14 @@ function drawGuides(stretch) {
   label(`${+arcsec.toPrecision(1)}″`, 25 + bar / 2, edge - 12, "center");
   label("E", edge - 75, edge + 9, "center");
   label("N", edge, edge - 70, "center");
-  label(get("method").value + (get("backwards").checked ? ", backwards" : ""), 15, 35);
+  const reversed = get("show").value === "sigma" ? ", backwards, as SNR" : ", backwards";
+  label(get("method").value + (get("backwards").checked ? reversed : ""), 15, 35);
   data.palette.forEach((colour, k) => {
     pen.fillStyle = `rgb(${colour})`;
     pen.fillRect(k * side / 256, side + 12, side / 256 + 1, 28);
   });
   for (const [share, align] of [[0, "left"], [stretch.share(0), "center"], [1, "right"]]) {
-    const value = stretch.value(share), plain = get("show").value === "snr";
+    const value = stretch.value(share), plain = get("show").value !== "image";
     const text = align === "center" ? "0" : plain ? value.toFixed(1) : value.toExponential(1);
     label(text, share * side, side + 70, align);
   }
@@ -110,6 +111,8 @@ function read() {
   const angle = (Math.atan2(-x, y) * 180 / Math.PI + 360) % 360, snr = at(layer.snr);
   const parts = [`${(Math.hypot(x, y) * data.mas).toFixed(0)} mas`, `PA ${angle.toFixed(1)}°`];
   if (Number.isFinite(snr)) parts.push(`SNR ${snr.toFixed(1)}`);
+  const sigma = layer.sigma ? at(layer.sigma) : NaN;
+  if (Number.isFinite(sigma)) parts.push(`${sigma.toFixed(1)}σ`);
   const value = at(layer.image);
   parts.push(Number.isFinite(value) ? `${data.unit} ${value.toExponential(2)}` : "no data");
   get("readout").textContent = parts.join(" · ");

@@ -29,7 +29,7 @@ class RunOptions:
     part: tuple[int, int] = (0, 1)  # the k-th of n shares: of the batches, or of the annuli
     workers: int = 1
     progress: Progress | None = None
-    modes: tuple[Any, ...] = ()  # each bag member's filtered channels, if they were stored
+    modes: tuple[Any, ...] = ()  # each bag member's filtered channels, with `added` in them
     added: tuple[Source, ...] = ()  # put into the frames first
     validate: bool = False  # whether noise is scored in validation regions, and not backwards
 

@@ -23,6 +23,7 @@ class Whole(Method):
     )
     settings = ("alpha", "n_refs", "mirror")
     is_matched_filter = True
+    alpha_step = 1.0
     memory, time = 1, 1
 
     def engine(self, grid: Grid, options: RunOptions) -> AnnulusEngine:
@@ -38,7 +39,7 @@ class Whole(Method):
                 SearchRange((0.1, 0.2, 0.35, 0.5, 0.8, 2.0), 0.2),
                 SearchRange((0.01,), 0.01),
             )
-        found = {"high_pass": high, "low_pass": low}
+        found = {"mirror": SearchRange((False, True), False), "high_pass": high, "low_pass": low}
         if grid.references and "rdi" in pinned.get("use", ("rdi",)):
             found["n_refs"] = SearchRange.of_counts((3, 10, 30, 100, 300), 100, grid.references)
         return found
@@ -54,10 +55,6 @@ class Whole(Method):
 
     def check_data(self, given: Given, offer: Offer) -> None:
         super().check_data(given, offer)
-        if given.get("mirror") and offer.channels > 1:
-            raise InputError(
-                "mirror: it works on one channel only. Remove it, or choose a channel."
-            )
         if "n_refs" in given and not offer.references:
             raise InputError(
                 "n_refs: for whole it counts frames of reference stars. Give some, or remove it."

@@ -52,12 +52,13 @@ class AnnulusEngine(Engine):
         if grid.channels == 1:
             annuli = Annuli(inject(grid, options.added), *band)
             return AnnulusReducer(annuli, annuli.lost, partial(self._estimate, PlanetModel(annuli)))
-        stored = options.modes[member] if options.modes and not options.added else None
+        stored = options.modes[member] if options.modes else None
         modes = stored or Modes.of(grid, *band, options.workers, options.added)
         joint = SpectralFilter(grid, *band, modes)
 
         def contrast(task: RingTask) -> Contrasts:
-            fit = partial(joint.fit, task.settings, spectra=grid.spectrum[:, None])
+            spectra = grid.spectrum[:, None]
+            fit = partial(joint.fit, task.settings, spectra=spectra, formal_error=task.formal_error)
             return [[fit(row, backwards) for row in task.rows] for backwards in task.directions]
 
         return AnnulusReducer(joint.polar, modes.lost.min(axis=1), contrast, joint)

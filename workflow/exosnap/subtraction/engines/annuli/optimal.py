@@ -12,15 +12,23 @@ from scipy import fft
 from scipy.linalg import lapack
 
 from exosnap.model.parameters import Parameters
-from exosnap.subtraction.engines.annuli.planet import Planet, PlanetModel
+from exosnap.preprocessing.filters import PSF_REACH
+from exosnap.subtraction.engines.annuli.planet import PlanetModel
 from exosnap.subtraction.engines.annuli.polar import Contrasts, RingTask
-from exosnap.subtraction.engines.annuli.robust import local_weights, without_outliers
-from exosnap.subtraction.engines.annuli.series import HARMONICS, Annuli, gram
+from exosnap.subtraction.engines.annuli.robust import (
+    local_weights,
+    on_the_sky,
+    sky_part,
+    without_outliers,
+)
+from exosnap.subtraction.engines.annuli.series import HARMONICS, gram
 
 SIGMA = 0.6  # width of the Gaussian weights in radius is this times √(radius), both in lambda/D
-PASSES = 2  # that refine the covariance between frames
+PASSES = 3  # that refine the covariance between frames
+PRIOR = 0.1  # of the variance between frames, that follows from their likeness alone
+LEVERAGE = 1.5  # power of (1 − leverage) in a mode's weight
 RIDGE = 1e-5  # the least variance trusted in any mode, relative to the greatest
-WIDTH = 0.3  # modes over which the covariance between annuli is smoothed, likewise
+WIDTH = 0.2  # modes over which the covariance between annuli is smoothed, likewise
 UNEVEN = 0.75  # power of the local variance in the weights: below 1, since it is itself noisy
 SAMPLES = 15  # for each annulus, that the covariance between annuli needs at least
 #: Where less than this share of the weight falls on data, the image is NaN.
@@ -31,17 +39,20 @@ def whole_contrasts(model: PlanetModel, task: RingTask) -> Contrasts:
     annuli, found = model.annuli, [list[np.ndarray]() for _ in task.directions]
     for row in task.rows:
         own = [task.settings.radial_at(float(annuli.radii[row]) / annuli.grid.lambda_over_d)]
-        estimator = WholeAnnulus(annuli, row, model.at(row), task.settings)
+        estimator = WholeAnnulus(model, row, task.settings)
         alphas = own if task.values is None else task.values
         for done, backwards in zip(found, task.directions, strict=True):
-            done.append(np.column_stack([estimator.contrast(a, backwards) for a in alphas]))
+            done.append(
+                np.hstack([estimator.contrast(a, backwards, task.formal_error) for a in alphas])
+            )
     return found
 
 
 class WholeAnnulus:
     """The estimator for planets on one annulus."""
 
-    def __init__(self, annuli: Annuli, annulus: int, planet: Planet, settings: Parameters) -> None:
+    def __init__(self, model: PlanetModel, annulus: int, settings: Parameters) -> None:
+        annuli, planet = model.annuli, model.at(annulus)
         self._annuli, self._annulus, self._planet = annuli, annulus, planet
         self._count = annuli.counts[annulus]
         self._separation = annuli.radii[annulus] / annuli.grid.lambda_over_d
@@ -52,42 +63,52 @@ class WholeAnnulus:
         enough = SAMPLES * len(planet.near) / (5 * (annuli.frames - 1))
         width = max(WIDTH * np.sqrt(self._separation), enough) + 0.3
         self._smoothing = _smoothing(self._count, width, settings.mirror)
-        self._adi = "adi" in settings.use
+        self._adi, self._mirror = "adi" in settings.use, settings.mirror
         self._holes = annuli.holes(annulus)
-        self._planet_like, self._rest = self._split()
+        self._planet_like, self._rest = self._split(model)
 
-    def contrast(self, alpha: float, backwards: bool) -> np.ndarray:
-        """The contrast at each of the annulus's samples, North up."""
+    def contrast(self, alpha: float, backwards: bool, formal_error: bool) -> np.ndarray:
+        """The contrast at each of the annulus's samples, North up, as a column.
+
+        Its formal error is a second column. That follows the noise of each frame under a planet's
+        track, but is too low by a factor that changes slowly with radius.
+        """
         signatures = self._annuli.signatures(backwards)[: self._count + 2 * HARMONICS]
         sky = signatures[HARMONICS:-HARMONICS]
-        root = self._temporal_root(alpha, sky)
+        root, leverage = self._temporal_root(alpha, sky)
         precision = root @ root.T
         weighted = _times(signatures, precision)
         own, derotate = weighted[HARMONICS:-HARMONICS], sky.conj()
         strength = np.einsum("mt,mt->m", own, derotate).real
-        gain = self._spatial_filter(root, sky, strength)
+        gain = self._spatial_filter(root, sky, strength, leverage)
         series = (gain[:, None] @ self._modes)[:, 0]
 
         series, variance = without_outliers(series, sky, own, precision, len(self._holes))
         frames = fft.irfft(_times(series, precision) * derotate, len(variance), 0, norm="forward")
-        return self._combine(frames, self._response(gain, weighted, derotate), variance, backwards)
+        turns = self._annuli.turns(backwards)
+        weights = self._weights(self._response(gain, weighted, derotate), variance, turns)
+        contrast = (weights * frames).sum(axis=1)
+        if not formal_error:
+            return contrast[:, None]
+        power = (np.abs(_times(series - sky_part(series, sky, own), root)) ** 2).sum(axis=1)
+        shares = np.abs(power @ (own * derotate).real) + np.finfo(float).tiny
+        local = (weights**2 * on_the_sky(variance[:, None], turns)) @ (shares / shares.sum())
+        scale = power @ strength / (power.sum() + np.finfo(float).tiny)
+        return np.column_stack([contrast, np.sqrt(scale * local)])
 
-    def _combine(
-        self, frames: np.ndarray, response: np.ndarray, variance: np.ndarray, backwards: bool
-    ) -> np.ndarray:
-        """Add up the (azimuth, frame) terms with local weights, and divide by their throughput."""
+    def _weights(self, response: np.ndarray, variance: np.ndarray, turns: np.ndarray) -> np.ndarray:
+        """The local weights of the (azimuth, frame) terms, divided by their throughput."""
         shares = response[HARMONICS].real
         # With little rotation the terms nearly cancel, and uneven weights would undo that.
         power = UNEVEN * (shares.sum() / (np.abs(shares).sum() + np.finfo(float).tiny)) ** 2
-        weights = local_weights(variance**power, self._holes, self._annuli.turns(backwards))
-        throughput = (_times(response, weights.T) * _phases(len(frames))).real.sum(axis=0)
+        weights = local_weights(variance**power, self._holes, turns)
+        throughput = (_times(response, weights.T) * _phases(len(weights))).real.sum(axis=0)
         weights = weights * (shares != 0)  # a reference has no term of its own
         full = weights.sum(axis=1) / np.maximum(1, (weights > 0).sum(axis=1)) * shares.sum()
         good = throughput > np.maximum(MIN_COVERAGE * full, 0)
-        flux = (weights * frames).sum(axis=1)
-        return np.divide(flux, throughput, out=np.full(len(flux), np.nan), where=good)
+        return np.asarray(weights / np.where(good, throughput, np.nan)[:, None])
 
-    def _split(self) -> tuple[np.ndarray, np.ndarray]:
+    def _split(self, model: PlanetModel) -> tuple[np.ndarray, np.ndarray]:
         """The (mode, frame) part of the data shaped like a planet, and the moments of the rest."""
         annuli, near = self._annuli, self._planet.near
         gap = (annuli.radii - annuli.radii[self._annulus]) / annuli.grid.lambda_over_d
@@ -95,13 +116,20 @@ class WholeAnnulus:
         weights *= annuli.lost <= max(0.5, annuli.lost[near].max())
         weights /= weights.sum()
         use = np.union1d(np.flatnonzero(weights > 1e-3 * weights.max()), near)
-        shape = self._planet.round_part.T * np.sqrt(weights[near])
+        lit = use[np.abs(gap[use]) <= PSF_REACH]
+        shape = model.round_part(self._annulus, lit).T * np.sqrt(weights[lit])
         shape /= np.linalg.norm(shape, axis=1, keepdims=True) + np.finfo(float).tiny
-        planet_like = ((shape * np.sqrt(weights[near]))[:, None] @ self._modes)[:, 0]
-        return planet_like, np.tensordot(weights[use], annuli.grams[use], 1) - gram(planet_like)
+        modes = annuli.modes[lit, : self._count].swapaxes(0, 1)
+        planet_like = ((shape * np.sqrt(weights[lit]))[:, None] @ modes)[:, 0]
+        rest = np.tensordot(weights[use], annuli.grams[use], 1) - gram(planet_like)
+        return planet_like, rest + PRIOR * _likeness(rest)
 
-    def _temporal_root(self, alpha: float, sky: np.ndarray) -> np.ndarray:
-        """R, such that R Rᵀ is the inverse of the penalised covariance between frames."""
+    def _temporal_root(self, alpha: float, sky: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """R, such that R Rᵀ is the inverse of the penalised covariance between frames.
+
+        Also each mode's leverage: the share of that covariance, along the mode's own data, that
+        the mode supplied.
+        """
 
         def inverse_root(moments: np.ndarray) -> np.ndarray:
             kept = moments if self._adi else without_adi(moments, sky[0] != 0, alpha)
@@ -109,13 +137,14 @@ class WholeAnnulus:
 
         root = inverse_root(self._rest)
         for _ in range(PASSES if self._count < len(root) else 1):  # many modes converge at once
-            weighted = _times(sky, root @ root.T).conj()
-            fit = (weighted * self._planet_like).sum(axis=1) / (weighted * sky).sum(axis=1).real
-            root = inverse_root(self._rest + gram(self._planet_like - fit[:, None] * sky))
-        return root
+            weighted = _times(sky, root @ root.T)
+            residual = self._planet_like - sky_part(self._planet_like, sky, weighted)
+            root = inverse_root(self._rest + gram(residual))
+        leverage = np.minimum((np.abs(_times(residual, root)) ** 2).sum(axis=1), 0.98)
+        return root, leverage if self._mirror else self._smoothing @ leverage[1:]
 
     def _spatial_filter(
-        self, root: np.ndarray, sky: np.ndarray, strength: np.ndarray
+        self, root: np.ndarray, sky: np.ndarray, strength: np.ndarray, leverage: np.ndarray
     ) -> np.ndarray:
         """The (mode, annulus) matched filter."""
         count, near, frames = self._modes.shape
@@ -129,7 +158,7 @@ class WholeAnnulus:
         floor = RIDGE * np.einsum("mkk->m", covariance).max() / near
         covariance += max(floor, 1e-12) * np.eye(near)
         model = np.stack([self._planet.round_part.T, self._planet.slope.T], axis=2)
-        gains = np.linalg.solve(covariance, model)
+        gains = np.linalg.solve(covariance, model) * (1 - leverage[:, None, None]) ** LEVERAGE
         if near == 1:
             return gains[..., 0]
         # With no slope in its response, a planet's peak is not drawn towards the brighter noise.
@@ -156,6 +185,14 @@ def without_adi(moments: np.ndarray, target: np.ndarray, alpha: float) -> np.nda
     found = moments.copy()
     found[own] = explained + np.diag(np.diag(moments[own] - explained))
     return found
+
+
+def _likeness(moments: np.ndarray) -> np.ndarray:
+    """A covariance of like size, in which frames share noise as far as they resemble each other."""
+    own = np.diag(moments)
+    distances = np.maximum(own + own[:, None] - 2 * moments, 0)
+    usual = np.median(distances) + np.finfo(float).tiny
+    return np.asarray(usual / 2 * np.exp(-np.minimum(distances, 100 * usual) / usual / 2))
 
 
 @lru_cache(8)

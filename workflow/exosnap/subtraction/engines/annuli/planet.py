@@ -58,10 +58,8 @@ class PlanetModel:
         near = np.flatnonzero(close & (annuli.lost <= annuli.lost[annulus] + 0.1))
         offset = np.outer(annuli.radii[near] / radius, annuli.points(annulus)) - radius
         distance = np.abs(offset)
-        place = np.minimum(distance / self._step, self._profiles.shape[1] - 2)
-        cell = place.astype(int)
-        low = self._profiles[:, cell]
-        images = low + (place - cell) * (self._profiles[:, cell + 1] - low)
+        place = self._place(distance)
+        images = _interpolated(self._profiles, place)
         direction = offset / np.maximum(distance, 1e-9)
         for harmonic in range(1, HARMONICS + 1):
             images[harmonic:] *= direction
@@ -72,3 +70,23 @@ class PlanetModel:
         mirrored = spectra[HARMONICS:0:-1, :, -np.arange(count)].conj()
         shapes = np.concatenate([mirrored, spectra[:-1, :, :count]])
         return Planet(near, shapes, spectra[-1, :, :count].real)
+
+    def round_part(self, annulus: int, lit: np.ndarray) -> np.ndarray:
+        """As `Planet.round_part`, on any annuli."""
+        annuli = self.annuli
+        radius, points = annuli.radii[annulus], annuli.points(annulus)
+        distance = np.abs(np.outer(annuli.radii[lit] / radius, points) - radius)
+        images = _interpolated(self._profiles[0].real, self._place(distance))
+        spectra = fft.rfft(images, norm="forward")[:, : annuli.counts[annulus]].real
+        spectra[:, 0] = 0
+        return np.asarray(spectra / annuli.scatter[lit, None])
+
+    def _place(self, distance: np.ndarray) -> np.ndarray:
+        """In the tables, of distances in pixels."""
+        return np.minimum(distance / self._step, self._profiles.shape[1] - 2)
+
+
+def _interpolated(table: np.ndarray, place: np.ndarray) -> np.ndarray:
+    cell = place.astype(int)
+    low = table[..., cell]
+    return np.asarray(low + (place - cell) * (table[..., cell + 1] - low))

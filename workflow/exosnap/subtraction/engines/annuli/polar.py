@@ -26,6 +26,7 @@ class RingTask(NamedTuple):
     rows: np.ndarray
     directions: tuple[bool, ...]
     values: np.ndarray | None = None  # to try for the radial setting, in place of its own
+    formal_error: bool = False  # whether `whole` adds it as a last column
 
 
 class Polar:

@@ -8,6 +8,13 @@ ROUNDS = 4  # so many frames can be mended at one place
 _SPREAD = 5  # samples round an outlier that are mended with it
 
 
+def sky_part(series: np.ndarray, sky: np.ndarray, weighted: np.ndarray) -> np.ndarray:
+    """The multiple of `sky` that best fits each mode of a (mode, frame) series."""
+    conjugate = weighted.conj()
+    fit = np.einsum("mt,mt->m", conjugate, series) / np.einsum("mt,mt->m", conjugate, sky).real
+    return np.asarray(fit[:, None] * sky)
+
+
 def without_outliers(
     series: np.ndarray, sky: np.ndarray, weighted: np.ndarray, precision: np.ndarray, samples: int
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -17,10 +24,9 @@ def without_outliers(
     is `sky` times `precision`. Also returns the variance at each azimuth, in speckle coordinates
     and on any scale.
     """
-    weighted = weighted.conj() / (weighted.conj() * sky).sum(axis=1, keepdims=True).real
     own = np.diag(precision)
     for done in range(ROUNDS + 1):
-        residual = series - (weighted * series).sum(axis=1, keepdims=True) * sky
+        residual = series - sky_part(series, sky, weighted)
         noise = fft.irfft(residual, samples, axis=0, norm="forward")
         pull = noise @ precision
         errors = _worst_errors(pull, own)
@@ -50,7 +56,11 @@ def local_weights(variance: np.ndarray, holes: np.ndarray, turns: np.ndarray) ->
     seen = ~holes.all(axis=1)
     usual = variance[seen].mean() if seen.any() else 0.0
     relative = np.maximum(variance / usual, 0.3) if usual > 0 else np.ones_like(variance)
-    weights = ~holes / relative[:, None]
-    samples, frames = holes.shape
+    return on_the_sky(~holes / relative[:, None], turns)
+
+
+def on_the_sky(values: np.ndarray, turns: np.ndarray) -> np.ndarray:
+    """Derotate (azimuth, frame) values, to the nearest sample. One column serves all frames."""
+    samples, columns = values.shape
     shifts = np.rint(turns * samples / (2 * np.pi) + 1e-4).astype(int)  # round angles make no ties
-    return weights[(np.arange(samples)[:, None] + shifts) % samples, np.arange(frames)]
+    return np.asarray(values[(np.arange(samples)[:, None] + shifts) % samples, np.arange(columns)])

@@ -35,13 +35,21 @@ class SpectralFilter:
             [sky_signatures(transforms[: self._each], numbers) for transforms in self._transforms]
         )
         self._sky = sky @ self._modes.bins.T / grid.spectrum[0]
-        self._groups: dict[tuple[int, tuple[str, ...], float], Weighted] = {}
+        self._groups: dict[tuple[int, tuple[str, ...], float, bool], Weighted] = {}
         self._locks = [Lock() for _ in self.polar.radii[::GROUP]]
 
     def fit(
-        self, settings: Parameters, annulus: int, backwards: bool, spectra: np.ndarray
+        self,
+        settings: Parameters,
+        annulus: int,
+        backwards: bool,
+        spectra: np.ndarray,
+        formal_error: bool = False,
     ) -> np.ndarray:
-        """The (azimuth, spectrum) amplitudes of (channel, spectrum) spectra, fitted together."""
+        """The (azimuth, spectrum) amplitudes of (channel, spectrum) spectra, fitted together.
+
+        The formal error of each, if it were fitted alone, can follow in further columns.
+        """
         flux, information = self._normal_equations(settings, annulus, backwards)
         series = fft.irfft(flux @ spectra, self.polar.samples(annulus), axis=0, norm="forward")
         matrix = spectra.T @ information @ spectra
@@ -51,7 +59,10 @@ class SpectralFilter:
             found[:, known] = np.linalg.solve(matrix[np.ix_(known, known)], series[:, known].T).T
         weights = np.diag(information)[:, None] * spectra**2
         share = self._coverage(annulus, backwards) @ weights / (weights.sum(axis=0) + 1e-300)
-        return found / np.where(share >= MIN_COVERAGE, share, np.nan)
+        share = np.where(share >= MIN_COVERAGE, share, np.nan)
+        if not formal_error:
+            return found / share
+        return np.hstack([found / share, (np.diag(matrix) * share + 1e-300) ** -0.5])
 
     def _normal_equations(
         self, settings: Parameters, annulus: int, backwards: bool
@@ -83,7 +94,8 @@ class SpectralFilter:
 
     def _group(self, number: int, settings: Parameters) -> Weighted:
         scale = self.grid.lambda_over_d
-        key = (number, settings.use, settings.radial_at(self.polar.radii[GROUP * number] / scale))
+        alpha = settings.radial_at(self.polar.radii[GROUP * number] / scale)
+        key = (number, settings.use, alpha, settings.mirror)
         with self._locks[number]:
             if key not in self._groups:
                 self._groups[key] = weigh(
