@@ -16,9 +16,12 @@ from exosnap.subtraction.solvers.klip import projections
 
 INJECTIONS = 4  # azimuths, on each of a ring's two edges; three times as many in a crowded ring
 MAX_ERROR = 0.25  # relative error of the throughput beyond which the image is NaN
-SNR = 5.0  # of the injected planets
-#: Where less of a planet than this survives, the image is NaN.
-MIN_THROUGHPUT = 0.02
+SNR, FAINT = 5.0, 0.5  # of the injected planets: in an empty ring, and in one that has a source
+#: Tuning avoids a throughput below the first. A planet lowers it, so the image is NaN only below
+#: the second.
+MIN_THROUGHPUT, MIN_IN_IMAGE = 0.02, 0.004
+_PEAKS = (2.5, 3.5)  # the highest SNR in a ring that is empty, and in one that has a source
+_ROUNDING = 1e-6  # the least noise, as a share of the frames' scatter
 _MARGIN = 0.5  # by which an annulus is wider than its ring on each side, in lambda/D
 
 
@@ -26,7 +29,8 @@ def pca_contrasts(model: PlanetModel, task: RingTask) -> Contrasts:
     own = [task.settings.radial_at(task.ring.radius / model.annuli.grid.lambda_over_d)]
     counts = np.rint(own if task.values is None else task.values).astype(int)
     reducer = PcaRing(model, task.settings, task.ring, task.rows)
-    return [reducer.contrast(counts, backwards) for backwards in task.directions]
+    least = MIN_IN_IMAGE if task.values is None else MIN_THROUGHPUT
+    return [reducer.contrast(counts, backwards, least) for backwards in task.directions]
 
 
 class PcaRing:
@@ -46,18 +50,30 @@ class PcaRing:
         self._derotations: dict[tuple[int, bool], tuple[np.ndarray, np.ndarray]] = {}
         self._references = self._choose_references(ring) if settings.annular else None
 
-    def contrast(self, counts: np.ndarray, backwards: bool) -> list[np.ndarray]:
-        """For each annulus, the (azimuth, count) contrasts left by so many components."""
+    def contrast(self, counts: np.ndarray, backwards: bool, least: float) -> list[np.ndarray]:
+        """For each annulus, the (azimuth, count) contrasts left by so many components.
+
+        They are NaN where the throughput is below `least`.
+        """
         operators = self._operators(self._moments, counts)
         annuli, rows = self._annuli, self._rows
         images = [self._stack(k, self._series(k), operators, backwards) for k in rows]
         ends = np.unique([0, len(rows) - 1])
-        measured = [self._throughput(rows[e], images[e], counts, backwards) for e in ends]
+        empty = [
+            images[e] if backwards else self._stack(rows[e], self._series(rows[e]), operators, True)
+            for e in ends
+        ]
+        noise = [robust_rms(each, axis=0) + _ROUNDING for each in empty]
+        snr = SNR if backwards else _snr_to_inject(images, noise[0], noise[-1])
+        measured = [
+            self._throughput(rows[e], images[e], rms, snr, counts, backwards)
+            for e, rms in zip(ends, noise, strict=True)
+        ]
         peak = annuli.filtered.model.peak
         found = []
         for k, image, share in zip(rows, images, np.linspace(0, 1, len(rows)), strict=True):
             throughput = (1 - share) * measured[0] + share * measured[-1]
-            throughput = np.where(throughput > MIN_THROUGHPUT, throughput, np.nan)
+            throughput = np.where(throughput > least, throughput, np.nan)
             found.append(image * annuli.scatter[k] / peak / throughput)
         return found
 
@@ -113,9 +129,15 @@ class PcaRing:
         return STATISTICS[self._settings.stack](frames.T, weights.T[..., None])
 
     def _throughput(
-        self, annulus: int, image: np.ndarray, counts: np.ndarray, backwards: bool
+        self,
+        annulus: int,
+        image: np.ndarray,
+        noise: np.ndarray,
+        snr: float,
+        counts: np.ndarray,
+        backwards: bool,
     ) -> np.ndarray:
-        """The share of a planet near the limit that each count of components leaves."""
+        """The share of a planet of this SNR that each count of components leaves."""
         annuli, planet = self._annuli, self._model.at(annulus)
         unit = annuli.filtered.model.peak / annuli.scatter[annulus]
         seen = np.flatnonzero(np.isfinite(image[:, 0]))
@@ -132,10 +154,10 @@ class PcaRing:
             return (found - image[places]) / (contrast * unit)
 
         # A first guess of the throughput tells where the limit lies, and so how bright to inject.
-        noise = robust_rms(image, axis=0) / unit + 1e-6 / unit
+        noise = noise / unit
         rough = responses(3 * SNR * np.median(noise), places[::4]).mean(axis=0)
-        shares = responses(SNR * np.median(noise / np.maximum(rough, MIN_THROUGHPUT)), places)
-        mean, error = shares.mean(axis=0), shares.std(axis=0, ddof=1) / np.sqrt(number)
+        shares = responses(snr * np.median(noise / np.maximum(rough, MIN_THROUGHPUT)), places)
+        mean, error = _trimmed_mean(shares)
         return np.where(error < MAX_ERROR * mean, mean, np.nan)
 
     def _response(
@@ -160,3 +182,25 @@ class PcaRing:
         operators = self._operators(self._moments + new - old, counts)
         series = (before + light)[planet.near == annulus][0]
         return self._stack(annulus, series, operators, backwards, place)[0]
+
+
+def _snr_to_inject(
+    images: list[np.ndarray], inner_noise: np.ndarray, outer_noise: np.ndarray
+) -> float:
+    """Near the limit, unless a ring's annuli already hold a source.
+
+    The components follow all the planet light in a ring, at whatever azimuth. So a planet that is
+    injected beside a real one loses as much as one with the power of both would. Only if it is
+    faint does it lose the same share as the real one.
+    """
+    noise = np.linspace(inner_noise, outer_noise, len(images))
+    peak = max(np.nan_to_num(image / rms).max() for image, rms in zip(images, noise, strict=True))
+    return float(np.interp(peak, _PEAKS, (SNR, FAINT)))
+
+
+def _trimmed_mean(shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The mean and its error, without the extremes, which a real planet nearby can cause."""
+    ordered, cut = np.sort(shares, axis=0), len(shares) // 4
+    kept = ordered[cut : len(shares) - cut]
+    spread = np.clip(ordered, kept[0], kept[-1]).std(axis=0, ddof=1)
+    return kept.mean(axis=0), spread * np.sqrt(len(shares)) / len(kept)
