@@ -18,7 +18,8 @@ def test_stack_weights_come_from_the_backwards_images(statistic, expected):
     forward = Batches(*labels, np.array([np.ones((49, 49)), np.full((49, 49), 2.0)]))
     backwards = Batches(*labels, np.array([noise, 2 * noise]))
     chosen = SETTINGS["single"].model_copy(update={"stack": statistic})
-    result = stack(prepare(make_scene().sequence()), chosen, forward, backwards)
+    uncrowded = make_scene().given(inner_radius=17)  # so that no throughput is measured
+    result = stack(prepare(uncrowded.sequence()), chosen, forward, backwards)
     assert result.image == pytest.approx(np.full((49, 49), expected))
 
 

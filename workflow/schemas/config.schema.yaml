@@ -68,6 +68,11 @@ $defs:
         maximum: 2
         minimum: 0
         pattern: ^[^a-zA-Z]+([eEdD][-+]?[0-9]+)?$
+      background_radius:
+        description: Beyond this many lambda/D, the paper's methods filter and stack as suits white noise.
+        type: [number, string, 'null']
+        exclusiveMinimum: 0
+        pattern: ^[^a-zA-Z]+([eEdD][-+]?[0-9]+)?$
       alpha:
         description: 'The ridge penalty: one number, or [separation in lambda/D, penalty] pairs.'
         anyOf:

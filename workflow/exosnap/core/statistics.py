@@ -61,11 +61,14 @@ def radial_noise(images: np.ndarray, radius: np.ndarray) -> tuple[np.ndarray, np
     return steps / 2, np.where(counts >= 4, noise, np.nan)
 
 
-def smooth_log(values: np.ndarray, sigma: float) -> np.ndarray:
-    """Smooth rows in the logarithm. A gap takes the nearest values."""
+def smooth_log(values: np.ndarray, sigma: float, least: int = 0) -> np.ndarray:
+    """Smooth rows in the logarithm. A gap takes the nearest values.
+
+    Values that are fewer than `least` places away count only where there are no others.
+    """
     known = values > 0
-    distance = np.subtract.outer(*[np.arange(values.shape[1])] * 2) / sigma
-    kernel = np.exp(-0.5 * distance**2) + 1e-6 / (1 + distance**4)
+    distance = np.abs(np.subtract.outer(*[np.arange(values.shape[1])] * 2)) / sigma
+    kernel = np.exp(-0.5 * distance**2) * (distance >= least / sigma) + 1e-6 / (1 + distance**4)
     total = known @ kernel
     logs = np.log(np.where(known, values, 1.0)) @ kernel
     return np.exp(np.divide(logs, total, out=np.zeros_like(logs), where=total > 0))

@@ -74,6 +74,8 @@ class Swept(_Closed):
     """The corner of the high-pass filter, in D/lambda; 0 for none."""
     low_pass: Filter | None = None
     """The power of the PSF's transfer function that smooths the frames."""
+    background_radius: Positive | None = None
+    """Beyond this many lambda/D, the paper's methods filter and stack as suits white noise."""
     alpha: Alpha | None = None
     """The ridge penalty: one number, or [separation in lambda/D, penalty] pairs."""
     n_refs: Count | None = None

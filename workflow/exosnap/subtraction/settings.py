@@ -81,6 +81,9 @@ class Settings(Parameters):
     low_pass : float
         The power of the PSF's transfer function that smooths the frames. At 1 it is a
         convolution with the PSF.
+    background_radius : float, optional
+        For the paper's methods, the separation in lambda/D beyond which the sky background sets
+        the noise. There the filter is matched to the PSF, and the stack is a clipped mean.
     alpha, n_modes : float or int, or pairs of (separation in lambda/D, value)
         The ridge penalty; or for ``pca``, the number of principal components.
     n_refs, batch_size, eigenimages : int

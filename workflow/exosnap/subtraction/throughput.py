@@ -1,15 +1,13 @@
 """A quick check of any reduction: do planets that are put into the frames come back?"""
 
-from dataclasses import replace
-
 import numpy as np
 
-from exosnap.core.geometry import cut_out, half_width
 from exosnap.core.statistics import robust_rms
 from exosnap.forward_model.sources import Source
 from exosnap.preprocessing.grid import Grid
 from exosnap.preprocessing.lattice import ImagePlane
 from exosnap.subtraction.engines.base import RunOptions
+from exosnap.subtraction.engines.narrowing import narrowed
 from exosnap.subtraction.running import combine, optimize
 from exosnap.subtraction.settings import Settings
 
@@ -59,19 +57,9 @@ def _spread(points: np.ndarray, fwhm: float) -> list[complex]:
 
 
 def _annulus(grid: Grid, radius: float) -> Grid:
-    """The grid of a narrow field, cut to the pixels that it needs."""
+    """The grid of a narrow field round a radius."""
     inner, outer = radius + _HALF_WIDTH * grid.lambda_over_d * np.array([-1, 1])
-    half = min(half_width(outer, grid.lambda_over_d), grid.frames.shape[-1] // 2)
-    frames, center = cut_out(grid.frames, grid.center, half)
-    missing = cut_out(grid.missing, grid.center, half)[0] != 0
-    return replace(
-        grid,
-        frames=np.nan_to_num(frames, copy=False),
-        missing=missing,
-        center=center,
-        inner_radius=max(inner, radius / 2),
-        outer_radius=outer,
-    )
+    return narrowed(grid, max(inner, radius / 2), outer)
 
 
 def _read(

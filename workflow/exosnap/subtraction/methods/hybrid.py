@@ -1,7 +1,7 @@
 """`hybrid`: as `single`, with principal components in place of the frames that show no planet."""
 
 from exosnap.preprocessing.grid import Grid
-from exosnap.subtraction.base import FILTERS, Given, SearchRange
+from exosnap.subtraction.base import Given, SearchRange
 from exosnap.subtraction.families import RegionMethod
 
 _COUNTS = (1, 2, 4, 8, 14, 20, 30, 45, 65)
@@ -17,5 +17,5 @@ class Hybrid(RegionMethod):
         return {
             "eigenimages": SearchRange.of_counts((*_COUNTS, 100), 14, min(most, 100)),
             "n_refs": SearchRange.of_counts(_COUNTS, 8, most),
-            **FILTERS,
+            **self._filters(grid, pinned),
         }

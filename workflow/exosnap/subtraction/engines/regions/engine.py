@@ -5,9 +5,9 @@ from functools import lru_cache, partial
 import numpy as np
 
 from exosnap.core.parallel import run_tasks
-from exosnap.core.statistics import STATISTICS, radial_noise, robust_rms, smooth_log, weighted_mean
+from exosnap.core.statistics import robust_rms, weighted_mean
 from exosnap.forward_model.filtered import STEP, FilteredGrid
-from exosnap.forward_model.sources import inject
+from exosnap.forward_model.sources import inject, negatives
 from exosnap.model.parameters import Parameters
 from exosnap.preprocessing.grid import Grid
 from exosnap.preprocessing.lattice import ImagePlane, hexagonal
@@ -19,24 +19,31 @@ from exosnap.subtraction.engines.base import (
     column_noise,
     field_points,
 )
+from exosnap.subtraction.engines.narrowing import narrowed
+from exosnap.subtraction.engines.regions import crowding
+from exosnap.subtraction.engines.regions.background import MATCHED_FILTER, in_background, statistic
 from exosnap.subtraction.engines.regions.batching import target_batches
 from exosnap.subtraction.engines.regions.reducer import Injection, RingReducer, Solve
+from exosnap.subtraction.engines.regions.stack import Stack
 from exosnap.subtraction.rings import Ring, rings
 
 MAX_POINTS = 600  # scored in a ring
 MAX_BATCHES = 120  # scored in a sequence
 INJECTIONS = 6  # that measure the throughput of a crowded ring, which the forward model cannot know
 ENOUGH = 0.92  # of that throughput
-_BLOCK = 2**22  # values stacked at a time
+_INNER_FIELD = 14.0  # lambda/D; it holds all that a crowded ring reads, and what orders the batches
 
 
 class RegionEngine(Engine):
     def __init__(self, grid: Grid, options: RunOptions, solve: Solve) -> None:
         super().__init__(grid, options)
         self._solve = solve
-        self._filter = lru_cache(1)(lambda *band: FilteredGrid(inject(grid, options.added), *band))
+        self._filter = lru_cache(2)(lambda *band: FilteredGrid(inject(grid, options.added), *band))
 
-    def filtered(self, settings: Parameters) -> FilteredGrid:
+    def filtered(self, settings: Parameters, ring: Ring | None = None) -> FilteredGrid:
+        """The frames as a ring sees them; or else as the middle of the field does."""
+        if ring and in_background(settings, ring.radius / self.grid.lambda_over_d):
+            return self._filter(*MATCHED_FILTER)
         return self._filter(settings.high_pass, settings.low_pass)
 
     def reducer(self, settings: Parameters, ring: Ring, points: np.ndarray | None) -> RingReducer:
@@ -45,7 +52,7 @@ class RegionEngine(Engine):
             area = np.pi * (ring.outer**2 - ring.inner**2)
             step = max(0.6 * STEP * self.grid.lambda_over_d, np.sqrt(area / MAX_POINTS / 0.866))
             points = hexagonal(step, ring.inner, ring.outer)
-        filtered, validate = self.filtered(settings), self.options.validate
+        filtered, validate = self.filtered(settings, ring), self.options.validate
         return RingReducer(filtered, settings, ring, points, self._solve, validate)
 
     def batches(
@@ -67,7 +74,8 @@ class RegionEngine(Engine):
         """The (direction, batch, y, x) contrasts, blended where rings overlap."""
         grid, field = self.grid, field_points(self.grid, plane)
         points, regions = plane.points[field], rings(grid, settings.geometry)
-        self.filtered(settings)  # once, before the threads need it
+        for ring in regions:
+            self.filtered(settings, ring)  # once, before the threads need it
 
         def reduce(ring: Ring) -> tuple[np.ndarray, np.ndarray]:
             at = np.flatnonzero(ring.share(points) > 1e-6)
@@ -96,26 +104,47 @@ class RegionEngine(Engine):
     def combine(
         self, settings: Parameters, sets: list[Batches], backwards: Batches | None
     ) -> list[np.ndarray]:
-        """A batch's weight is its inverse variance backwards, as a smooth function of radius."""
+        """With `backwards`, the images are corrected for what planets lose in crowded rings."""
         points = ImagePlane.of(self.grid, settings.low_pass).points
-        radius = np.abs(points).ravel() / self.grid.lambda_over_d
-        noisy = (backwards or sets[0]).images.reshape(-1, radius.size)
-        radii, noise = radial_noise(noisy, radius)
-        logs = np.log(np.where(noise > 0, noise, np.nan))
-        profiles = smooth_log(np.exp(logs - weighted_mean(logs, np.ones(1))), sigma=2.0) ** -2.0
-        place = np.interp(radius, radii, np.arange(len(radii)))
+        stack = Stack(settings, np.abs(points) / self.grid.lambda_over_d, backwards or sets[0])
+        images = [stack.of(each) for each in sets]
+        if backwards is None:
+            return images
+        throughput = self._throughput(settings, stack, stack.of(backwards, _INNER_FIELD / 2))
+        return [each / throughput for each in images]
 
-        def stacked(images: np.ndarray) -> np.ndarray:
-            combined = np.full(radius.size, np.nan)
-            pixels = np.flatnonzero(np.isfinite(images).any(axis=0))
-            for block in np.array_split(pixels, 1 + len(pixels) * len(images) // _BLOCK):
-                low = np.minimum(place[block].astype(int), len(radii) - 2)
-                share = place[block] - low
-                weights = profiles[:, low] * (1 - share) + profiles[:, low + 1] * share
-                combined[block] = STATISTICS[settings.stack](images[:, block], weights)
-            return combined.reshape(points.shape)
+    def _throughput(self, settings: Parameters, stack: Stack, empty: np.ndarray) -> np.ndarray:
+        """Its map. The backwards image, `empty`, tells how bright to inject."""
+        grid, regions = self.grid, rings(self.grid, settings.geometry)
+        points = ImagePlane.of(grid, settings.low_pass).points
+        crowded = [ring for ring in regions if ring.radius <= CROWDED * grid.lambda_over_d]
+        if not crowded:
+            return np.ones(points.shape)
+        inner, measured = self._inner_field(settings), np.ones(len(regions))
+        batches = target_batches(inner.filtered(settings), settings)
+        for k, ring in enumerate(crowded):
+            separation = ring.radius / grid.lambda_over_d
+            inside = np.isfinite(empty) & (ring.share(points) > 0.5)
+            measured[k] = crowding.ring_throughput(
+                partial(inner.reducer, settings, ring),
+                points[inside],
+                empty[inside] * grid.transmission_at(points[inside]),
+                batches,
+                stack.weights(np.array([separation]))[:, 0],
+                settings.radial_at(separation),
+            )
+        middles = np.array([ring.radius for ring in regions])
+        return crowding.smoothed(middles, measured, np.abs(points))
 
-        return [stacked(each.images.reshape(-1, radius.size)) for each in sets]
+    def _inner_field(self, settings: Parameters) -> "RegionEngine":
+        """An engine for the middle of the field, without the companions.
+
+        Frames that cannot be reversed may be held-out references, which never had them.
+        """
+        grid, outer = self.grid, _INNER_FIELD * self.grid.lambda_over_d
+        added = negatives(grid, settings.companions) if grid.reversible else ()
+        part = narrowed(grid, grid.inner_radius, outer) if outer < grid.outer_radius else grid
+        return RegionEngine(part, RunOptions(added=added), self._solve)
 
     def noise(self, settings: Parameters, regions: list[Ring], values: np.ndarray) -> np.ndarray:
         batches = target_batches(self.filtered(settings), settings)
@@ -136,7 +165,8 @@ class RegionEngine(Engine):
         images = np.array([reduce(batch) for batch in batches])
         scatter = robust_rms(images, axis=1)
         weights = np.divide(1, scatter**2, out=np.zeros_like(scatter), where=scatter > 0)
-        noise = column_noise(STATISTICS[settings.stack](images, weights[:, None]))
+        far = bool(in_background(settings, ring.radius / self.grid.lambda_over_d))
+        noise = column_noise(statistic(settings, far)(images, weights[:, None]))
         if ring.radius > CROWDED * self.grid.lambda_over_d or not (noise > 0).any():
             return noise
         places = ring.radius * np.exp(2j * np.pi * (np.arange(INJECTIONS) + 0.5) / INJECTIONS)
