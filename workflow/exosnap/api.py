@@ -16,7 +16,7 @@ from exosnap.detection import candidates
 from exosnap.detection.candidates import Candidate
 from exosnap.detection.maps import significance
 from exosnap.detection.samples import Samples
-from exosnap.detection.search import Known, search
+from exosnap.detection.search import Known, may_hold_a_companion, search
 from exosnap.forward_model.sources import place_of, places, restored, sources_of
 from exosnap.model import checks
 from exosnap.model.parameters import DEFAULT_METHOD, parse
@@ -248,7 +248,8 @@ def significance_map(sequence: Sequence, settings: Settings, *, workers: int = 1
         The frames.
     settings : Settings
         As `tune` returns them. Their companions are subtracted with their side lobes, and put
-        back as Gaussians of the PSF's width.
+        back as Gaussians of the PSF's width. If the frames show a source that they do not list,
+        the companions are searched for again.
     workers : int, optional
         The number of threads. It does not change the result.
 
@@ -264,15 +265,14 @@ def significance_map(sequence: Sequence, settings: Settings, *, workers: int = 1
     >>> bool(sigma.image[16, 6] == np.nanmax(sigma.image) > 5)
     True
     """
-    grid = _prepared(sequence, workers, settings)
-    options = RunOptions(workers=workers)
+    grid, options = _prepared(sequence, workers, settings), RunOptions(workers=workers)
     clean = stages.emptied(grid, settings, options)[0]
-    if TWIN_NOTE in clean.notes and (
-        own := _with_own_companions(sequence, grid, settings, workers)
-    ):
-        settings, clean = own, stages.emptied(grid, own, options)[0]
-    _warn(note for note in clean.notes if note not in sequence.notes)
     noise = stages.local_noise(grid, settings, clean, workers)
+    unlisted = TWIN_NOTE in clean.notes or may_hold_a_companion(noise.sigma(clean.image), grid.fwhm)
+    if unlisted and (own := _with_own_companions(sequence, grid, settings, workers)):
+        settings, clean = own, stages.emptied(grid, own, options)[0]
+        noise = stages.local_noise(grid, settings, clean, workers)
+    _warn(note for note in clean.notes if note not in sequence.notes)
     sigma = noise.sigma(restored(clean.image, sources_of(grid.lambda_over_d, settings), grid.fwhm))
     return replace(clean, image=sigma, backwards=np.nan * sigma)
 

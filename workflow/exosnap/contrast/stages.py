@@ -11,6 +11,7 @@ from exosnap.forward_model.sources import Source, inject, negatives, places, res
 from exosnap.model.parameters import Companion
 from exosnap.model.result import Result
 from exosnap.preprocessing.grid import Grid
+from exosnap.preprocessing.lattice import ImagePlane
 from exosnap.subtraction.engines.base import Batches, RunOptions
 from exosnap.subtraction.methods import find_method
 from exosnap.subtraction.running import engine_for, optimize
@@ -67,7 +68,10 @@ def local_noise(grid: Grid, settings: Settings, clean: Result, workers: int) -> 
     like = settings if own else Settings(use=settings.use, alpha=_USUAL_ALPHA)
     companions = [Source.of(each, grid) for each in settings.companions]
     view = MatchedFilter(grid, like, workers).view(companions)
-    return view.noise_of(clean.image, clean.backwards)
+    if not own or settings.bag:
+        return view.noise_of(clean.image, clean.backwards)
+    cut = ImagePlane.of(grid, settings.low_pass).cut
+    return Noise(cut(view.noise.level), cut(view.noise.dof))
 
 
 def verify(

@@ -25,7 +25,6 @@ from exosnap.subtraction.settings import Settings
 
 LISTED = 3.5  # sigma, from which a source that is no companion is listed
 MAX_FAINT = 20  # such sources
-_SLACK = 0.5  # sigma, that a peak may gain by its fit
 _NOISY = 1.3  # times the noise of its annulus, from which a place lies in a noisy patch
 _DOUBTED = 0.01  # the probability of the other side, from which a source gets a note
 _ON_EDGE = 0.5  # px from the end of the image, within which a fit may have been held back
@@ -112,7 +111,7 @@ def find_candidates(grid: Grid, settings: Settings, workers: int = 1) -> Finding
     companions = [Source.of(each, grid) for each in settings.companions]
     view, cut = matched_filter.view(companions), ImagePlane.of(grid, settings.low_pass).cut
     wide, noise, backwards = view.samples, view.noise, cut(view.backwards.image)
-    guesses = worth_fitting(wide, first_guesses(view, LISTED - _SLACK), grid)
+    guesses = worth_fitting(wide, first_guesses(view, LISTED), grid)
     twinned = companions if settings.mirror else []
     guesses = [a for a in guesses if not any(opposite(a, b, grid) for b in twinned)][:MAX_FAINT]
     del view  # it holds a filtered copy of the frames

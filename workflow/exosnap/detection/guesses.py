@@ -11,6 +11,7 @@ from exosnap.preprocessing.grid import Grid
 
 _NEAR = 3.0  # FWHM; the radius of a source's surroundings
 _PLAIN = 5.5  # times the robust noise, from which a peak is fitted whatever its surroundings
+_SHOWN = ((2.0, 4.5), (0.7, 0.84))  # radii in FWHM, and the share of its significance
 _CROWD = 2.5  # FWHM from a higher peak, within which a peak waits until that one is gone
 _GLARE = 30.0  # SNR of the higher one, from which all but the high and distant peaks wait
 _RIVAL = (7.0, 0.5)  # SNR, and share of the higher one, from which none waits: each hides the other
@@ -22,11 +23,13 @@ _OUTSIDE = 7.0  # times the noise, from which a peak outside the field is fitted
 def first_guesses(view: MatchedImage, least_sigma: float) -> list[Source]:
     """Peaks of the whole field that neither the subtracted sources nor a higher peak explain."""
     left = view.samples
-    places = peaks(left, 0.5 * least_sigma)
+    places = peaks(left, 0.4 * least_sigma)
     heights = left.at(places)
     test = view.noise.test(places, heights)
     robust = heights / np.array([ring_noise(left, abs(place)) for place in places])
-    worthy = (test.sigma >= least_sigma) | (robust >= _PLAIN)
+    worthy = (test.sigma >= before_its_fit(least_sigma, np.abs(places) / left.fwhm)) | (
+        robust >= _PLAIN
+    )
     for source in view.minus:
         worthy &= heights > _leftovers(left, source, places)
     chosen = []
@@ -45,6 +48,14 @@ def first_guesses(view: MatchedImage, least_sigma: float) -> list[Source]:
             worthy &= rival | ((apart > _CROWD) & (heights > bound * heights[k]))
     chosen.sort(key=lambda k: -robust[k])
     return [Source(complex(places[k]), float(heights[k])) for k in chosen]
+
+
+def before_its_fit(sigma: float, radius: np.ndarray) -> np.ndarray:
+    """The least that a source of this significance shows while its own light counts as noise.
+
+    Within a few FWHM of the star, its side lobes fill much of its annulus.
+    """
+    return sigma * np.interp(radius, *_SHOWN)
 
 
 def _snr_by_formal_error(view: MatchedImage, places: np.ndarray) -> np.ndarray:

@@ -18,6 +18,9 @@ from exosnap.detection.pooling import Pool
 from exosnap.detection.samples import Samples, Test
 from exosnap.forward_model.sources import Source
 
+#: The width in FWHM of the annuli that are pooled, and what is added to 1 / dof: for an image with
+#: its own formal error, and for one that borrows that of another method, which fits it less well.
+OWN, BORROWED = (0.75, 0.0), (0.3, 0.015)
 PATCH = 2.5  # FWHM; the width of the Gaussian weights of a place's surroundings
 CLEAR = 2.0  # FWHM round the place, that are left out since its own side lobes lie there
 NOISY = 2.0  # a patch's variance is taken to be at least what it shows, over this
@@ -63,7 +66,11 @@ class Noise:
 
 
 def measure_noise(
-    estimates: Sequence[Estimate], turn: float, fwhm: float, sources: Sequence[Source] = ()
+    estimates: Sequence[Estimate],
+    turn: float,
+    fwhm: float,
+    sources: Sequence[Source] = (),
+    borrowed: bool = False,
 ) -> Noise:
     """From the forward image, and any backwards one, both made without the `sources`.
 
@@ -73,7 +80,8 @@ def measure_noise(
     if not np.nan_to_num(ratios[0]).any():
         return Noise(*np.full((2, *ratios[0].shape), np.nan))
     images = [Samples(each, fwhm) for each in ratios if np.isfinite(each).any()]
-    pool, pixels = Pool(images, turn), images[0].pixels
+    width, doubt = BORROWED if borrowed else OWN
+    pool, pixels = Pool(images, turn, width), images[0].pixels
     scale = np.sqrt(pool.variance())
     level, scores = scale * estimates[0].formal_error, ratios[0] / scale
     known, area = np.isfinite(scores), pool.sample_area(scores)
@@ -81,7 +89,7 @@ def measure_noise(
     for source in sources:  # what the PSF misses of a source is no reason to doubt the source
         at = known & (np.abs(pixels - source.place) < fwhm) & (seen > 1)
         seen[at] = np.maximum(1, seen[at] - (MISFIT * source.contrast / level[at]) ** 2)
-    pooled = pool.dof(area)
+    pooled = 1 / (1 / pool.dof(area) + doubt)
     evenness = _evenness(scores, np.array([seen, count, pooled]), area * fwhm**2)
     variance, dof = _shrunk(evenness, seen, count, pooled)
     level *= np.sqrt(np.maximum(variance, seen / NOISY))

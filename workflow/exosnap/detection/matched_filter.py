@@ -53,22 +53,22 @@ class MatchedImage:
     @cached_property
     def noise(self) -> Noise:
         """It needs a view of the whole field."""
-        return self._noise(self.estimates())
+        return self._noise(self.estimates(), borrowed=False)
 
     def noise_of(self, image: np.ndarray, backwards: np.ndarray) -> Noise:
         """That of another reduction without the same sources, whose speckles are the same."""
         cut = ImagePlane.of(self.grid, self.settings.low_pass).cut
         errors = [nearest_fill(cut(each.formal_error)) for each in self.estimates()]
-        return self._noise([*map(Estimate, (image, backwards), errors)])
+        return self._noise([*map(Estimate, (image, backwards), errors)], borrowed=True)
 
     def estimates(self) -> list[Estimate]:
         """Where a planet does not move, the backwards image is no further sample."""
         return [self.forward, self.backwards] if self.grid.reversible else [self.forward]
 
-    def _noise(self, estimates: list[Estimate]) -> Noise:
+    def _noise(self, estimates: list[Estimate], borrowed: bool) -> Noise:
         factors = self.grid.transforms.factor[self.grid.transforms.targets]
         turn = 2 * float(np.angle(factors.mean()))
-        return measure_noise(estimates, turn, self.grid.fwhm, self.minus)
+        return measure_noise(estimates, turn, self.grid.fwhm, self.minus, borrowed)
 
     def _estimate(self, backwards: bool) -> Estimate:
         ring = rings(self.grid, "ring")[0]  # `whole` does not look at it

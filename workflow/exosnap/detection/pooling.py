@@ -9,7 +9,6 @@ from scipy import fft, ndimage
 from exosnap.core.statistics import robust_rms
 from exosnap.detection.samples import Samples
 
-WIDTH = 0.75  # of the Gaussian weights of nearby annuli
 GAP = 1.0  # on each side of a place and of its opposite, in which no sample counts for it
 CLIP = 3.5  # sigma, to which a sample is limited, so that one source hides no other
 TREND = (1.5, 1.0)  # the prior's mean and error of b, in a variance that goes as exp(b / radius)
@@ -21,8 +20,11 @@ _LOBES = 1.5  # by which side lobes enlarge the area of a sample
 class Pool:
     """Images over their formal errors, turned so that the same speckles share an azimuth."""
 
-    def __init__(self, images: list[Samples], turn: float) -> None:
-        """The speckles lie `turn` radians further counter-clockwise in the second image."""
+    def __init__(self, images: list[Samples], turn: float, width: float) -> None:
+        """The speckles lie `turn` radians further counter-clockwise in the second image.
+
+        Nearby annuli have Gaussian weights of that `width`.
+        """
         fwhm = images[0].fwhm
         self._pixels = images[0].pixels / fwhm
         outer = len(self._pixels) // 2 / fwhm
@@ -31,7 +33,7 @@ class Pool:
         points = fwhm * np.outer(self._radii, np.exp(2j * np.pi * fft.fftfreq(self._count)))
         values = np.array([x.at(points * np.exp(1j * turn * k)) for k, x in enumerate(images)])
         self._known = np.isfinite(values) * 1.0
-        gaps = np.subtract.outer(self._radii, self._radii) / WIDTH
+        gaps = np.subtract.outer(self._radii, self._radii) / width
         self._kernel = (np.exp(-0.5 * gaps**2) + 1e-9) * self._radii
         self._trend = self._fitted_trend(values)[:, None]
         self._values = self._clipped(values / np.sqrt(self._trend))

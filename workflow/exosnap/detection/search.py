@@ -7,8 +7,9 @@ from itertools import combinations
 import numpy as np
 
 from exosnap.core.errors import InputError
+from exosnap.core.geometry import offsets
 from exosnap.detection.fit import Fit, fit, ring_noise
-from exosnap.detection.guesses import first_guesses, worth_fitting
+from exosnap.detection.guesses import before_its_fit, first_guesses, worth_fitting
 from exosnap.detection.local_noise import Noise
 from exosnap.detection.maps import peaks
 from exosnap.detection.matched_filter import MatchedFilter, MatchedImage
@@ -26,8 +27,7 @@ ROUNDS = 5  # each can find what a brighter source hid from the last
 _PLAIN = 2.5  # a source that is secure in so many times the robust noise may have any neighbour
 _OPPOSITE = 1.5  # FWHM
 _DISAGREE, _AGREE = 3.5, 0.03  # times the noise, and share of a source, that a true fit may leave
-_LEAST_THROUGHPUT = 0.5  # below this, a trial planet was drowned by what a wrong fit left
-_WORTH_A_FIT = 4.2  # sigma, while a source's own side lobes still count as noise
+_THROUGHPUT = (0.5, 1.1)  # beyond these, a trial planet was drowned by other light
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,12 @@ def search(grid: Grid, known: Known, workers: int = 1) -> Settings:
     if settings.mirror and _mirror_misleads(grid, settings, workers):
         return _search(grid, known, workers, mirror=False)
     return settings
+
+
+def may_hold_a_companion(sigma: np.ndarray, fwhm: float) -> bool:
+    """Whether a search would fit any peak of this star-centred map of significance."""
+    radius = np.abs(offsets(sigma.shape, (len(sigma) // 2,) * 2)) / fwhm
+    return bool((sigma >= before_its_fit(SECURE, radius)).any())
 
 
 def _mirror_misleads(grid: Grid, settings: Settings, workers: int) -> bool:
@@ -67,7 +73,7 @@ def _search(grid: Grid, known: Known, workers: int, mirror: bool) -> Settings:
     view: MatchedImage | None = None  # each holds a filtered copy of the frames
     for _ in range(ROUNDS if known.find else 0):
         view = view or matched_filter.view(sources)
-        guesses = worth_fitting(view.samples, first_guesses(view, _WORTH_A_FIT), grid)
+        guesses = worth_fitting(view.samples, first_guesses(view, SECURE), grid)
         guesses, view = guesses[: max(0, MAX_COMPANIONS - len(sources))], None
         if not guesses:
             break
@@ -145,7 +151,7 @@ def distinct(found: Fit) -> list[int]:
 def judge(found: Fit, index: int, noise: Noise) -> Test:
     """The test of the height that a fitted source gives to the image, without its neighbours."""
     source = found.sources[index]
-    throughput = np.clip(found.responses[index].near(np.zeros(1))[0], _LEAST_THROUGHPUT, 1)
+    throughput = np.clip(found.responses[index].near(np.zeros(1))[0], *_THROUGHPUT)
     return noise.test(np.array([source.place]), source.contrast * throughput)
 
 

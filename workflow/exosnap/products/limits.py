@@ -31,7 +31,9 @@ def read_residual(path: Path) -> tuple[np.ndarray, Noise]:
     if "NOISE" in maps:
         return result.image, Noise(maps["NOISE"], maps["DOF"])
     profile = radial_scatter(Samples(result.image, result.fwhm))
-    return result.image, measure_noise([Estimate(result.image, profile)], 0, result.fwhm)
+    return result.image, measure_noise(
+        [Estimate(result.image, profile)], 0, result.fwhm, borrowed=True
+    )
 
 
 @dataclass
