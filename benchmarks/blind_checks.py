@@ -45,9 +45,10 @@ def show_differences(case: Observation) -> None:
     both = (run(small, ring, options) for run in (blind_fmmf.quick, blind_fmmf.unchanged))
     show_difference("FMMF", *both)
     places = abs(offsets(small.frames.shape[-1])) == 25
-    unchanged = blind_trap.unchanged(small, places, blind_trap.FRACTIONS[2])
-    show_difference("TRAP", blind_trap.quick(small, places)[2], unchanged)
-    both = (blind_vip.paco(case, 1.0, 1.5, quick)["SNR"] for quick in (True, False))
+    quick = dict(zip(blind_trap.SETTINGS, blind_trap.quick(small, places), strict=True))
+    for name, setting in {"TRAP": (0.3, False), "weighted": (0.3, True)}.items():
+        show_difference(name, quick[setting], blind_trap.unchanged(small, places, *setting))
+    both = (blind_vip.paco(case, 1.0, 1.5, fast)["SNR"] for fast in (True, False))
     show_difference("PACO", *both)
 
 

@@ -159,8 +159,8 @@ FMMF: dict[str, Run] = {
         maps, options=Options(modes, turn), prefilter=prefilter
     )
     for modes, turn, prefilter in (
-        (20, 0.5, "plain"),
-        (20, 0.25, "band-passed"),
-        (10, 0.1, "plain"),
+        (20, 0.25, "plain"),
+        (10, 0.25, "band-passed"),
+        (45, 0.25, "plain"),
     )
 }

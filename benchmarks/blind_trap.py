@@ -1,8 +1,13 @@
-"""The detection maps of TRAP (Samland et al. 2021), with its temporal model."""
+"""The detection maps of TRAP (Samland et al. 2021), with its temporal model.
+
+TRAP fits one pixel and one number of modes at a time. Here it still makes the planet's model and
+chooses the pixels, but they are fitted all at once. blind_checks.py compares the two.
+"""
 
 import contextlib
 import io
 import tempfile
+from itertools import product
 from pathlib import Path
 from types import SimpleNamespace
 from unittest.mock import patch
@@ -17,9 +22,11 @@ from blind_field import Run, offsets, on_grid, prepared, rings
 from exosnap.simulate import Observation
 
 FRACTIONS = (0.15, 0.3, 0.5, 0.7)  # the number of modes over the number of frames
+#: A fraction, and whether pixels are weighted by their photon noise (`estimate_noise_from_data`).
+SETTINGS = tuple(product(FRACTIONS, (False, True)))
 
 
-def unchanged(case: Observation, places: np.ndarray, fraction: float) -> np.ndarray:
+def unchanged(case: Observation, places: np.ndarray, fraction: float, weighted: bool) -> np.ndarray:
     """TRAP's raw SNR at the places of a mask. Its masks are sized by the PSF's measured FWHM."""
     from trap.parameters import Instrument, TrapReductionConfig
     from trap.reduction_wrapper import run_complete_reduction
@@ -29,6 +36,7 @@ def unchanged(case: Observation, places: np.ndarray, fraction: float) -> np.ndar
     with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stderr(io.StringIO()):
         config = TrapReductionConfig(
             search_region=places,
+            estimate_noise_from_data=weighted,
             data_auto_crop=False,
             right_handed=False,
             use_multiprocess=False,
@@ -40,7 +48,7 @@ def unchanged(case: Observation, places: np.ndarray, fraction: float) -> np.ndar
 
 
 def quick(case: Observation, places: np.ndarray) -> np.ndarray:
-    """The same for every fraction. TRAP still makes the planet's model and chooses the pixels."""
+    """The same, in a row for each of `SETTINGS`."""
     found = []
 
     def regress(data, model, reduction_mask, regressor_pool_mask, **_) -> SimpleNamespace:
@@ -49,7 +57,7 @@ def quick(case: Observation, places: np.ndarray) -> np.ndarray:
         return SimpleNamespace(measured_contrast=0, contrast_uncertainty=0, snr=0)
 
     with patch("trap.regression.run_trap_with_model_temporal_optimized", regress):
-        unchanged(case, places, FRACTIONS[0])
+        unchanged(case, places, *SETTINGS[0])
     return np.transpose(found)
 
 
@@ -58,13 +66,15 @@ def _snrs(data: np.ndarray, planet: np.ndarray, pool: np.ndarray) -> list[float]
     pool = pool - np.median(pool, axis=0)
     modes = np.linalg.eigh(pool @ pool.T)[1][:, ::-1]
     basis = np.linalg.qr(np.column_stack([np.ones(len(data)), modes[:, :-1]]))[0]
+    photons = abs(data).mean(axis=0)  # TRAP takes each frame's own, which differs little
     snrs = []
     for fraction in FRACTIONS:
         used = basis[:, : 1 + round(fraction * len(data))]
         left, model = (each - used @ (used.T @ each) for each in (data, planet))
         signal, weight = (left * model).sum(axis=0), (model**2).sum(axis=0)
         good = _unclipped(np.median(left - model * signal / weight, axis=0))
-        snrs.append(signal[good].sum() / np.sqrt(weight[good].sum()))
+        for trust in (good, good / photons):
+            snrs.append(trust @ signal / np.sqrt(trust @ weight))
     return snrs
 
 
@@ -98,12 +108,13 @@ def maps(case: Observation) -> dict[str, np.ndarray]:
     inside = (abs(place) > field.start - 2) & (abs(place) < field.stop + 1)
     places = inside & ((place.real + place.imag) % 2 == 0)
     made = {}
-    for fraction, values in zip(FRACTIONS, quick(case, places), strict=True):
+    for (fraction, weighted), values in zip(SETTINGS, quick(case, places), strict=True):
         raw = np.where(inside, _filled(values, places), np.nan)
         planes = np.array([raw, np.ones_like(raw), raw])
         normalised = make_contrast_curve(planes, (field.start, field.stop + 1), mask_above_sigma=5)
-        made[f"fraction {fraction}, raw"] = on_grid(raw, case)
-        made[f"fraction {fraction}, normalised"] = on_grid(normalised[0], case)
+        name = f"fraction {fraction}, {'weighted' if weighted else 'unweighted'}"
+        made[f"{name}, raw"] = on_grid(raw, case)
+        made[f"{name}, normalised"] = on_grid(normalised[0], case)
     return made
 
 

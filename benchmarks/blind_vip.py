@@ -10,9 +10,8 @@ import numpy as np
 import peers
 from blind_field import FRAMES, OUTER, Run, offsets, on_grid, prepared, stamp
 from exosnap.simulate import Observation
-from yardstick import PREFILTERS
 
-MODES = [5, 10, 20, 35, 55]
+MODES = [5, 10, 20, 50]
 STEPS = 50  # in a pixel, to which PACO's shifts of the PSF are rounded
 
 
@@ -31,11 +30,11 @@ def full_frame_pca(case: Observation, prefilter: str) -> dict[str, np.ndarray]:
 
 
 def annular_pca(case: Observation, prefilter: str) -> dict[str, np.ndarray]:
-    case, modes = prepared(case, prefilter), MODES[:-1]
-    return _snr_maps(dict(zip(modes, peers.vip_annular(case, modes, 0.1), strict=True)), case)
+    case = prepared(case, prefilter)
+    return _snr_maps(dict(zip(MODES, peers.vip_annular(case, MODES, 0.1), strict=True)), case)
 
 
-def andromeda(case: Observation, **options) -> dict[str, np.ndarray]:
+def andromeda(case: Observation, filtering_fraction: float) -> dict[str, np.ndarray]:
     """Its maps have an even size, with the star between the four middle pixels."""
     from vip_hci.invprob import andromeda
 
@@ -48,7 +47,9 @@ def andromeda(case: Observation, **options) -> dict[str, np.ndarray]:
         iwa=1.0,
         owa=OUTER + 0.3 + (len(stamp(case)) - 1) / 2 / case.lambda_over_d,
         nsmooth_snr=8,
-        **options,
+        min_sep=0.25,
+        homogeneous_variance=False,
+        filtering_fraction=filtering_fraction,
     )
     maps = {"raw": raw, "normalised": normalised}
     return {name: on_grid(image, case, (len(image) - 1) / 2) for name, image in maps.items()}
@@ -93,14 +94,12 @@ def paco(
 
 
 PCA: dict[str, Run] = {
-    f"{name}, {prefilter}": partial(run, prefilter=prefilter)
-    for name, run in (("full-frame", full_frame_pca), ("annular", annular_pca))
-    for prefilter in PREFILTERS
+    "full-frame, band-passed": partial(full_frame_pca, prefilter="band-passed"),
+    "annular, plain": partial(annular_pca, prefilter="plain"),
+    "annular, band-passed": partial(annular_pca, prefilter="band-passed"),
 }
 ANDROMEDA: dict[str, Run] = {
-    f"min_sep {step}, filtering_fraction 0.5": partial(
-        andromeda, min_sep=step, filtering_fraction=0.5, homogeneous_variance=False
-    )
-    for step in (0.25, 0.5)
+    f"filtering_fraction {share}": partial(andromeda, filtering_fraction=share)
+    for share in (0.25, 0.5)
 }
 PACO: dict[str, Run] = {f"radius {r} FWHM": partial(paco, radius=r) for r in (1.0, 1.4)}
