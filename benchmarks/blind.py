@@ -4,8 +4,6 @@ import timing  # isort: skip  # noqa: F401
 
 import argparse
 import re
-import sys
-import time
 from collections import defaultdict
 from pathlib import Path
 
@@ -14,22 +12,10 @@ import numpy as np
 import blind_planets
 import blind_tables
 import cases
-from blind_field import Run
+from blind_field import cached
 from blind_programs import OURS, PROGRAMS
 from blind_scores import peaks, versions
 from exosnap.simulate import Observation
-
-
-def cached(run: Run, case: Observation, path: Path, redo: bool) -> dict[str, np.ndarray]:
-    if redo or not path.exists():
-        began = time.process_time()
-        maps = run(case)
-        path.parent.mkdir(parents=True, exist_ok=True)
-        np.savez(path.with_suffix(".part.npz"), **maps)
-        path.with_suffix(".part.npz").replace(path)
-        print(f"{path} took {time.process_time() - began:.0f} s", file=sys.stderr, flush=True)
-    with np.load(path) as stored:
-        return dict(stored)
 
 
 def maps_of(

@@ -12,6 +12,7 @@ import blind_trap
 import blind_vip
 import cases
 from blind_field import offsets, prepared
+from blind_planets import injected
 from blind_programs import PROGRAMS
 from exosnap.simulate import Observation, Planet, inject
 
@@ -24,11 +25,13 @@ def miss(image: np.ndarray, planet: Planet) -> complex:
     return np.average(grid[near], weights=weights) - complex(*planet.offset())
 
 
-def show_places(empty: Observation, contrast: float) -> None:
+def show_places(empty: Observation, contrast: float, programs: list[str]) -> None:
     planet = Planet(5.2 * empty.lambda_over_d, 62.0, contrast)
-    case = inject(empty, [planet])
-    for program, runs in PROGRAMS.items():
-        *_, image = next(iter(runs.values()))(case).values()
+    case = injected(empty, [planet])
+    ours = inject(empty, [planet])
+    show_difference("Injection", *(each.frames - empty.frames for each in (ours, case)))
+    for program in programs:
+        *_, image = next(iter(PROGRAMS[program].values()))(case).values()
         print(
             f"{program:10} misses a bright planet by {abs(miss(image, planet)):.2f} px", flush=True
         )
@@ -57,12 +60,13 @@ def main() -> None:
     parser.add_argument("--case", choices=cases.NAMES, default="betapic-early")
     parser.add_argument("--contrast", type=float, default=1e-3, help="of the bright planet")
     parser.add_argument("--backwards", action="store_true", help="reverse the rotation")
+    parser.add_argument("--programs", nargs="+", choices=PROGRAMS, default=list(PROGRAMS))
     args = parser.parse_args()
     case = cases.load(args.case)
     if args.backwards:
         case = replace(case, angles=-case.angles)
     show_differences(case)
-    show_places(case, args.contrast)
+    show_places(case, args.contrast, args.programs)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,10 @@
 """The field that the blind test searches, and the one grid on which all maps are kept."""
 
+import sys
+import time
 from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 from scipy import ndimage
@@ -15,6 +18,19 @@ FRAMES = 11.0  # lambda/D, out to which the peers are given the frames
 
 #: One run of a program: from a sequence to named North-up maps, on the grid of `on_grid`.
 Run = Callable[[Observation], dict[str, np.ndarray]]
+
+
+def cached(run: Run, case: Observation, path: Path, redo: bool = False) -> dict[str, np.ndarray]:
+    """The arrays of a run, from a file that is written whole or not at all."""
+    if redo or not path.exists():
+        began = time.process_time()
+        maps = run(case)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        np.savez(path.with_suffix(".part.npz"), **maps)
+        path.with_suffix(".part.npz").replace(path)
+        print(f"{path} took {time.process_time() - began:.0f} s", file=sys.stderr, flush=True)
+    with np.load(path) as stored:
+        return dict(stored)
 
 
 def offsets(size: int) -> np.ndarray:

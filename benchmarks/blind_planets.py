@@ -1,14 +1,15 @@
 """The sequences of the blind test, and the planets that are hidden in them."""
 
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 
 import cases
 import peers
-from blind_field import prepared
-from exosnap.simulate import Observation, Planet, inject
+from blind_field import cached, prepared
+from exosnap.simulate import Observation, Planet
 from scoring import SEPARATIONS, measure
 
 NEAREST, FARTHEST = 1.5, 8.5  # lambda/D
@@ -45,7 +46,34 @@ def sequence(name: str, draw: int, cache: Path) -> Observation:
         contrast = np.exp(limit + rng.uniform(*np.log(CONTRASTS)))
         angle = np.angle(place, deg=True) % 360
         planets.append(Planet(abs(place) * empty.lambda_over_d, angle, contrast))
-    return inject(empty, planets)
+    path = cache / "frames" / f"{name}-{draw}.npz"
+    frames = cached(lambda case: {"frames": injected(case, planets).frames}, empty, path)["frames"]
+    return replace(empty, frames=frames, planets=tuple(planets))
+
+
+def injected(case: Observation, planets: list[Planet]) -> Observation:
+    """VIP draws the planets. They follow the star's flux, and smear where the times are known."""
+    from vip_hci.fm import cube_inject_companions
+
+    count, height, width = case.frames.shape
+    half, moments = max(height, width), _moments(case)
+    light = np.zeros((count, 2 * half + 1, 2 * half + 1))
+    flux = np.ones(count) if case.flux is None else case.flux
+    for planet, angles in product(planets, moments):
+        place = {"rad_dists": planet.separation, "theta": planet.pa_deg + 90}
+        level = planet.contrast * flux / len(moments)
+        light = cube_inject_companions(light, case.psf, angles, level, **place, copy_array=False)
+    x, y = half - np.array(case.center, dtype=int)
+    frames = case.frames + light[:, y : y + height, x : x + width]
+    return replace(case, frames=frames, planets=tuple(planets))
+
+
+def _moments(case: Observation) -> list[np.ndarray]:
+    """The angles in the middle of each third of the exposures."""
+    if case.exposure is None:
+        return [case.angles]
+    turn = np.gradient(np.unwrap(case.angles, period=360), case.times) * case.exposure
+    return [case.angles + part * turn for part in (-1 / 3, 0, 1 / 3)]
 
 
 def _places(rng: np.random.Generator) -> list[complex]:
