@@ -37,7 +37,7 @@ def main() -> None:
     parser.add_argument("--programs", nargs="+", choices=PROGRAMS, default=list(PROGRAMS))
     parser.add_argument("--redo", nargs="+", choices=PROGRAMS, default=[], help="even if cached")
     parser.add_argument("--cases", nargs="+", choices=cases.NAMES, default=cases.NAMES)
-    parser.add_argument("--draws", type=int, default=2, help="sequences for each case")
+    parser.add_argument("--draws", type=int, default=4, help="sequences for each case")
     args = parser.parse_args()
     if args.draws < 1:
         parser.error("--draws must be at least 1")

@@ -159,7 +159,7 @@ FMMF: dict[str, Run] = {
         maps, options=Options(modes, turn), prefilter=prefilter
     )
     for modes, turn, prefilter in (
-        (20, 0.25, "plain"),
+        (20, 0.1, "band-passed"),
         (10, 0.25, "band-passed"),
         (45, 0.25, "plain"),
     )

@@ -7,6 +7,7 @@ chooses the pixels, but they are fitted all at once. blind_checks.py compares th
 import contextlib
 import io
 import tempfile
+from functools import partial
 from itertools import product
 from pathlib import Path
 from types import SimpleNamespace
@@ -20,6 +21,7 @@ from scipy import ndimage
 import peers
 from blind_field import Run, offsets, on_grid, prepared, rings
 from exosnap.simulate import Observation
+from yardstick import PREFILTERS
 
 FRACTIONS = (0.15, 0.3, 0.5, 0.7)  # the number of modes over the number of frames
 #: A fraction, and whether pixels are weighted by their photon noise (`estimate_noise_from_data`).
@@ -99,11 +101,11 @@ def _filled(values: np.ndarray, places: np.ndarray) -> np.ndarray:
     return np.where(places, image, ndimage.convolve(image, kernel))
 
 
-def maps(case: Observation) -> dict[str, np.ndarray]:
+def maps(case: Observation, prefilter: str) -> dict[str, np.ndarray]:
     """Every other pixel is enough, as it samples a FWHM more than twice in every direction."""
     from trap.detection import make_contrast_curve
 
-    case = prepared(case)
+    case = prepared(case, prefilter)
     place, field = offsets(case.frames.shape[-1]), rings(case)
     inside = (abs(place) > field.start - 2) & (abs(place) < field.stop + 1)
     places = inside & ((place.real + place.imag) % 2 == 0)
@@ -118,4 +120,4 @@ def maps(case: Observation) -> dict[str, np.ndarray]:
     return made
 
 
-TRAP: dict[str, Run] = {"temporal": maps}
+TRAP: dict[str, Run] = {prefilter: partial(maps, prefilter=prefilter) for prefilter in PREFILTERS}
