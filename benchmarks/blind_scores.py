@@ -1,6 +1,6 @@
 """The one rule by which the blind test scores the maps of all programs."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +11,8 @@ import peers
 from blind_field import INNER, OUTER, offsets
 from exosnap.simulate import Observation
 
-WIDTHS = (3, 7)  # pixels, of the rings by whose scatter a peer's map may be divided
+WIDTHS = (7, 15)  # pixels, of the rings by whose scatter a peer's map may be divided
+SOURCE = 3.0  # the SNR above which a source may be left out of that scatter
 CLOSE = 3.0  # lambda/D
 
 
@@ -68,7 +69,12 @@ def versions(image: np.ndarray, case: Observation) -> dict[str, np.ndarray]:
     """A peer's map as it is and normalised by radius, with and without a small-sample penalty."""
     radius = abs(offsets(len(image)))
     made = {"as it is": image}
-    made |= {f"over rings of {w} px": image / _scatter(image, radius, w, case) for w in WIDTHS}
+    for width in WIDTHS:
+        robust = image / _scatter(image, width, case, mad_std)
+        empty = ndimage.distance_transform_edt(robust < SOURCE) > peers.fwhm(case)
+        cleared = image / _scatter(np.where(empty, image, np.nan), width, case, np.std)
+        made[f"over rings of {width} px"] = robust
+        made[f"over rings of {width} px without sources"] = cleared
     freedom = np.maximum(2 * np.pi * radius / peers.fwhm(case) - 2, 1)
     return made | {
         f"{name}, penalised": stats.norm.isf(stats.t.sf(each, freedom).clip(1e-300))
@@ -76,9 +82,11 @@ def versions(image: np.ndarray, case: Observation) -> dict[str, np.ndarray]:
     }
 
 
-def _scatter(image: np.ndarray, radius: np.ndarray, width: int, case: Observation) -> np.ndarray:
-    """The robust scatter of a ring round each radius, which a planet barely raises."""
+def _scatter(image: np.ndarray, width: int, case: Observation, spread: Callable) -> np.ndarray:
+    """The spread of the finite pixels in a ring round each radius."""
+    radius = abs(offsets(len(image)))
     inner, outer = INNER * case.lambda_over_d, OUTER * case.lambda_over_d
-    field, radii = (radius >= inner) & (radius <= outer), np.arange(inner, outer)
-    profile = [mad_std(image[field & (abs(radius - each) <= width / 2)]) for each in radii]
-    return np.interp(radius, radii, np.where(profile, profile, np.inf))
+    field = (radius >= inner) & (radius <= outer) & np.isfinite(image)
+    radii = np.arange(inner, outer)
+    profile = np.array([spread(image[field & (abs(radius - each) <= width / 2)]) for each in radii])
+    return np.interp(radius, radii, np.where(profile > 0, profile, np.inf))
