@@ -17,6 +17,7 @@ from exosnap.detection.candidates import Candidate
 from exosnap.detection.maps import significance
 from exosnap.detection.samples import Samples
 from exosnap.detection.search import Known, may_hold_a_companion, search
+from exosnap.detection.spectra import channel_cube
 from exosnap.forward_model.sources import place_of, places, restored, sources_of
 from exosnap.model import checks
 from exosnap.model.parameters import DEFAULT_METHOD, parse
@@ -334,7 +335,7 @@ def channel_contrasts(sequence: Sequence, *, workers: int = 1) -> np.ndarray:
     settings = search(grid, _known(sequence), workers)
     forward, backwards = stages.batches(grid, settings, RunOptions(workers=workers))
     _warn(_sign_notes(stack(grid, settings, forward, backwards, workers, check=False)))
-    return candidates.channel_cube(grid, settings, workers)
+    return channel_cube(grid, settings, workers)
 
 
 def _prepared(sequence: Sequence, workers: int, *settings: Settings) -> Grid:

@@ -1,13 +1,18 @@
 """The list of candidates, each with its errors and the checks that a referee would ask for."""
 
 from dataclasses import dataclass, field, replace
-from itertools import product
 
 import numpy as np
-from scipy import special
 
-from exosnap.core.geometry import offsets
-from exosnap.detection.fit import Fit, fit, free_places, injection_errors, standard_error
+from exosnap.detection.cautions import NEAR_EDGE, ON_EDGE, caution, noisy_patch, other_side
+from exosnap.detection.fit import (
+    MIN_PLACES,
+    Fit,
+    fit,
+    free_places,
+    injection_errors,
+    standard_error,
+)
 from exosnap.detection.guesses import SLACK, first_guesses, in_field, worth_fitting
 from exosnap.detection.local_noise import Noise
 from exosnap.detection.maps import expected_peaks
@@ -15,20 +20,14 @@ from exosnap.detection.matched_filter import MatchedFilter
 from exosnap.detection.psf_misfit import Misfit, misfit, width_response
 from exosnap.detection.samples import Samples
 from exosnap.detection.search import MOVABLE, SECURE, distinct, judge, listed_sources, opposite
-from exosnap.forward_model.point_source import ForwardModel
 from exosnap.forward_model.sources import Source, inject, position_angle, restored
 from exosnap.model import checks
-from exosnap.preprocessing.filters import BandPass
 from exosnap.preprocessing.grid import Grid
 from exosnap.preprocessing.lattice import ImagePlane
 from exosnap.subtraction.settings import Settings
 
 LISTED = 3.5  # sigma, from which a source that is no companion is listed
 MAX_FAINT = 20  # such sources
-_NOISY = 1.3  # times the noise of its annulus, from which a place lies in a noisy patch
-_DOUBTED = 0.01  # the probability of the other side, from which a source gets a note
-_ON_EDGE = 0.5  # px from the end of the image, within which a fit may have been held back
-_NEAR_EDGE = 0.7  # FWHM from it, within which a peak may be the side lobe of a source beyond
 _MISSED = "It was not taken for a companion: it is near the threshold, or the search is off."
 
 
@@ -115,10 +114,8 @@ def find_candidates(grid: Grid, settings: Settings, workers: int = 1) -> Finding
     twinned = companions if settings.mirror else []
     guesses = [a for a in guesses if not any(opposite(a, b, grid) for b in twinned)][:MAX_FAINT]
     del view  # it holds a filtered copy of the frames
-    clean, put_back = (
-        Samples(cut(wide.image), grid.fwhm),
-        restored(wide.image, companions, grid.fwhm),
-    )
+    clean = Samples(cut(wide.image), grid.fwhm)
+    put_back = restored(wide.image, companions, grid.fwhm)
     image = cut(
         matched_filter.view().samples.image if companions and not settings.mirror else put_back
     )
@@ -151,10 +148,10 @@ def _is_listed(found: Fit, index: int, companion: bool, noise: Noise) -> bool:
     """On an edge it must be secure. Outside the field, it must also be surely no side lobe."""
     left, place = found.view.samples, found.sources[index].place
     if not in_field(place, found.view.grid, SLACK) and left.ends_within(
-        place, _NEAR_EDGE * left.fwhm
+        place, NEAR_EDGE * left.fwhm
     ):
         return False
-    plain = in_field(place, found.view.grid) and not left.ends_within(place, _ON_EDGE)
+    plain = in_field(place, found.view.grid) and not left.ends_within(place, ON_EDGE)
     return companion or bool(judge(found, index, noise).sigma[0] >= (LISTED if plain else SECURE))
 
 
@@ -186,16 +183,14 @@ def measure(
     widened, candidates = width_response(matched_filter, found), []
     for k in kept:
         source, test = found.sources[k], judge(found, k, noise)
-        radius, classical = (
-            abs(source.place),
-            left.test_source(source.place, source.contrast, places),
-        )
+        radius = abs(source.place)
+        classical = left.test_source(source.place, source.contrast, places)
         free = free_places(left, source.place * left.well_sampled(radius) / radius, places)
-        patch = _patch(found, source.place, free)
+        patch = noisy_patch(found, source.place, free)
         flux, outwards, along = patch * standard_error(
             injection_errors(left, source, found.responses[k], free)
         )
-        note = _caution(found, k, patch) or _other_side(found, k, noise)
+        note = caution(found, k, patch) or other_side(found, k, noise)
         if k < len(fixed) and fixed[k]:
             flux, outwards, along = patch * standard_error(left.at(free)[None])[0], np.nan, np.nan
             note = "Too faint to be placed: this is the contrast at the place that was given."
@@ -226,26 +221,6 @@ def measure(
     return candidates
 
 
-def _patch(found: Fit, place: complex, free: np.ndarray) -> float:
-    """The formal error at a place over that of its annulus, if it lies in a noisy patch; else 1."""
-    errors = Samples(found.view.forward.formal_error, found.view.grid.fwhm)
-    own, *rest = errors.smooth_at(np.append(place, free))
-    ratio = float(own / np.sqrt(np.mean(np.square(rest)))) if rest else 1.0
-    return ratio if ratio > _NOISY else 1.0
-
-
-def _other_side(found: Fit, index: int, noise: Noise) -> str:
-    """With `mirror`, the two sides' chi-square differ as the squares of their SNRs do."""
-    source, response, left = found.sources[index], found.responses[index], found.view.samples
-    sides = np.array([source.place, -source.place])
-    seen = response.change.at(response.place * np.array([1, -1])) / response.contrast
-    here, there = noise.test(sides, left.at(sides) + source.contrast * seen).snr
-    chance = special.expit((there**2 - here**2) / 2)
-    if not (left.mirrored and there > 0 and chance > _DOUBTED):
-        return ""
-    return f"It may lie on the far side of the star, with a probability of {min(chance, 0.5):.0%}."
-
-
 def _with_misfit(each: Candidate, width: Misfit) -> Candidate:
     """A candidate whose error is from the noise alone, with the PSF's part added."""
     noise, psf = each.contrast_error, abs(each.contrast) * width.relative_error
@@ -258,31 +233,12 @@ def _with_misfit(each: Candidate, width: Misfit) -> Candidate:
     )
 
 
-def _caution(found: Fit, index: int, patch: float) -> str:
-    source, reach = found.sources[index], 4 * found.view.grid.fwhm
-    near = [each.contrast for each in found.sources if abs(each.place - source.place) < reach]
-    grid, left = found.view.grid, found.view.samples
-    if left.ends_within(source.place, _ON_EDGE):
-        return "It lies on the edge of the data, or beyond: its place and contrast are unsure."
-    if not in_field(source.place, grid):
-        return "It lies just outside the field, and is measured because its light reaches in."
-    if not found.settled[index]:
-        return "The fit did not settle."
-    if max(near) > 20 * source.contrast > 0:
-        return "It lies beside a far brighter source, and may be what the PSF misses of that."
-    if patch > 1:
-        return f"Its place is {patch:.1f} times as noisy as its annulus: trust sigma, not the SNR."
-    if left.ends_within(source.place, _NEAR_EDGE * left.fwhm) and abs(source.place) > 2 * left.fwhm:
-        return "It lies near the edge of the data, and may be the side lobe of a source beyond."
-    return ""
-
-
 def _covariance(errors: np.ndarray) -> np.ndarray:
     """From (channel, place) errors, widened like `standard_error`."""
     known = np.isfinite(errors) * 1.0
     moments = np.nan_to_num(errors) @ np.nan_to_num(errors).T / np.maximum(known @ known.T, 1)
     widening = standard_error(np.ones(errors.shape[1])) ** 2
-    return np.where(known @ known.T >= 8, moments * widening, np.nan)
+    return np.where(known @ known.T >= MIN_PLACES, moments * widening, np.nan)
 
 
 def _half(matched_filter: MatchedFilter, sources: list[Source], second: bool) -> Samples | None:
@@ -303,22 +259,3 @@ def _in_half(left: Samples | None, source: Source, places: list[complex]) -> tup
         return np.nan, np.nan
     contrast = source.contrast + float(left.at(np.array([source.place]))[0])
     return contrast, float(left.test_source(source.place, contrast, places).snr[0])
-
-
-def channel_cube(grid: Grid, settings: Settings, workers: int = 1) -> np.ndarray:
-    """The (channel, y, x) contrasts.
-
-    A bright companion would shift the weights that measure it. So the cube is that of the frames
-    without the companions, plus their fitted spectra in the shape of the filtered PSF.
-    """
-    companions = [Source.of(each, grid) for each in settings.companions]
-    cube = MatchedFilter(grid, settings, workers).view(companions).cube()
-    cube = ImagePlane.of(grid, settings.low_pass).cut(cube)
-    model = ForwardModel(grid, BandPass.design(grid, settings.high_pass, settings.low_pass))
-    pixels = offsets(cube.shape, (len(cube[0]) // 2,) * 2)
-    scales = np.abs(grid.transforms.factor[:: len(grid.frames) // grid.channels])
-    for source, channel in product(companions, range(grid.channels)):
-        shape = model.psf_at((pixels - source.place) * scales[channel], channel)
-        peak = model.psf_at(np.zeros(1, complex), channel)
-        cube[channel] += source.in_channels(grid)[channel] * shape / peak
-    return cube

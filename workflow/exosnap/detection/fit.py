@@ -18,6 +18,7 @@ MAX_STEPS = 8
 SETTLED = 0.3  # of the noise; a step that changes the image by less ends the fit
 TRIAL_SNR = 5.0  # of the planets that show the response
 CLEAR = 1.5  # FWHM from a source, within which none is injected
+MIN_PLACES = 4  # a quarter of a FWHM apart, that an error needs
 _STENCIL = np.array([0, 1, -1, 1j, -1j, 1 + 1j, -1 - 1j, 1 - 1j, -1 + 1j])
 
 
@@ -180,7 +181,7 @@ def free_places(samples: Samples, place: complex, sources: list[complex]) -> np.
 
 def standard_error(errors: np.ndarray) -> np.ndarray:
     """The half width that holds 68% of further errors, from those at `free_places`."""
-    if errors.shape[-1] < 8:
+    if errors.shape[-1] < MIN_PLACES:
         return np.full(errors.shape[:-1], np.nan)
     widening = special.stdtrit(errors.shape[-1] / 4, special.ndtr(1))
     return widening * np.sqrt(np.mean(errors**2, axis=-1))

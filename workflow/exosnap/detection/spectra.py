@@ -1,13 +1,18 @@
-"""Candidates under several assumed spectra: each source once, with the spectrum that suits it."""
+"""Sources in several channels: the assumed spectrum that suits each, and their own spectra."""
 
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
-from exosnap.core.geometry import cut_out
+from exosnap.core.geometry import cut_out, offsets
 from exosnap.detection.candidates import Candidate, Findings, find_candidates
-from exosnap.forward_model.sources import place_of, places
+from exosnap.detection.matched_filter import MatchedFilter
+from exosnap.forward_model.point_source import ForwardModel
+from exosnap.forward_model.sources import Source, place_of, places
+from exosnap.preprocessing.filters import BandPass
 from exosnap.preprocessing.grid import Grid
+from exosnap.preprocessing.lattice import ImagePlane
 from exosnap.subtraction.settings import Settings
 
 STAMP = 3.0  # FWHM on each side of a source, in the images that show its fit
@@ -60,3 +65,22 @@ def _fitted(
         any(abs(place - other) < grid.fwhm / 2 for other in known),
         cut_out(pair, (center.real, center.imag), int(STAMP * grid.fwhm))[0],
     )
+
+
+def channel_cube(grid: Grid, settings: Settings, workers: int = 1) -> np.ndarray:
+    """The (channel, y, x) contrasts.
+
+    A bright companion would shift the weights that measure it. So the cube is that of the frames
+    without the companions, plus their fitted spectra in the shape of the filtered PSF.
+    """
+    companions = [Source.of(each, grid) for each in settings.companions]
+    cube = MatchedFilter(grid, settings, workers).view(companions).cube()
+    cube = ImagePlane.of(grid, settings.low_pass).cut(cube)
+    model = ForwardModel(grid, BandPass.design(grid, settings.high_pass, settings.low_pass))
+    pixels = offsets(cube.shape, (len(cube[0]) // 2,) * 2)
+    scales = np.abs(grid.transforms.factor[:: len(grid.frames) // grid.channels])
+    for source, channel in product(companions, range(grid.channels)):
+        shape = model.psf_at((pixels - source.place) * scales[channel], channel)
+        peak = model.psf_at(np.zeros(1, complex), channel)
+        cube[channel] += source.in_channels(grid)[channel] * shape / peak
+    return cube

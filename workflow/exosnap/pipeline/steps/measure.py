@@ -3,8 +3,7 @@
 from exosnap.config.curves import read_spectrum
 from exosnap.config.specs import CatalogueSpec, LimitSpec, SpectrumSpec
 from exosnap.contrast.injection import Injection
-from exosnap.detection.candidates import channel_cube
-from exosnap.detection.spectra import best_of_spectra
+from exosnap.detection.spectra import best_of_spectra, channel_cube
 from exosnap.pipeline.job import Job
 from exosnap.products.catalogue import Catalogue
 from exosnap.products.csv_files import read_table, write_table
