@@ -7,6 +7,7 @@ import pytest
 from scipy import ndimage
 
 import exosnap
+from exosnap.simulate import Planet, Simulation, simulate
 from scenes import SETTINGS, make_scene, noise, read
 
 PLANET = (14.0, 60.0, 3e-4)
@@ -66,3 +67,14 @@ def test_it_stays_off_where_it_gains_nothing_or_no_source_is_sought():
     assert not exosnap.tune(make_scene().near(14).sequence(), **pins).mirror
     unsearched = symmetric(1).near(14).given(find_companions=False)
     assert not exosnap.tune(unsearched.sequence(), **pins).mirror
+
+
+def test_a_bright_source_whose_lobes_and_twin_fill_its_annulus_is_found():
+    turning = Simulation(size=51, frame_count=14, rotation_deg=25, coronagraph=True)
+    seen = simulate(replace(turning, planets=(Planet(5.25, 320, 5e-3),)))
+    geometry = {"center": seen.center, "lambda_over_d": seen.lambda_over_d}
+    sequence = exosnap.Sequence(seen.frames, seen.angles, seen.psf, **geometry)
+    first, *others = exosnap.find_candidates(sequence)
+    assert (first.separation, first.pa_deg) == pytest.approx((5.25, 320), rel=0.03)
+    assert first.contrast == pytest.approx(5e-3, abs=3 * first.contrast_error + 1e-4)
+    assert first.sigma > 5 > max((each.sigma for each in others), default=0)

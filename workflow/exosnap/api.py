@@ -16,7 +16,7 @@ from exosnap.detection import candidates
 from exosnap.detection.candidates import Candidate
 from exosnap.detection.maps import significance
 from exosnap.detection.samples import Samples
-from exosnap.detection.search import Known, may_hold_a_companion, search
+from exosnap.detection.search import Known, misses_companions, search
 from exosnap.detection.spectra import channel_cube
 from exosnap.forward_model.sources import place_of, places, restored, sources_of
 from exosnap.model import checks
@@ -267,12 +267,11 @@ def significance_map(sequence: Sequence, settings: Settings, *, workers: int = 1
     True
     """
     grid, options = _prepared(sequence, workers, settings), RunOptions(workers=workers)
+    view = stages.matched_view(grid, settings, workers)
+    if misses_companions(view) and (own := _with_own_companions(sequence, grid, settings, workers)):
+        settings, view = own, stages.matched_view(grid, own, workers)
     clean = stages.emptied(grid, settings, options)[0]
-    noise = stages.local_noise(grid, settings, clean, workers)
-    unlisted = TWIN_NOTE in clean.notes or may_hold_a_companion(noise.sigma(clean.image), grid.fwhm)
-    if unlisted and (own := _with_own_companions(sequence, grid, settings, workers)):
-        settings, clean = own, stages.emptied(grid, own, options)[0]
-        noise = stages.local_noise(grid, settings, clean, workers)
+    noise = stages.local_noise(view, settings, clean)
     _warn(note for note in clean.notes if note not in sequence.notes)
     sigma = noise.sigma(restored(clean.image, sources_of(grid.lambda_over_d, settings), grid.fwhm))
     return replace(clean, image=sigma, backwards=np.nan * sigma)

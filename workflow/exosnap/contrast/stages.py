@@ -5,7 +5,7 @@ from dataclasses import replace
 from exosnap.contrast.injection import Injection, inject_and_recover
 from exosnap.contrast.noise import Residual
 from exosnap.detection.local_noise import Noise
-from exosnap.detection.matched_filter import MatchedFilter
+from exosnap.detection.matched_filter import MatchedFilter, MatchedImage
 from exosnap.detection.samples import Samples
 from exosnap.forward_model.sources import Source, inject, negatives, places, restored, without
 from exosnap.model.parameters import Companion
@@ -62,15 +62,19 @@ def emptied(grid: Grid, settings: Settings, options: RunOptions) -> tuple[Result
     return stack(grid, settings, forward, backwards, options.workers, check=False), backwards
 
 
-def local_noise(grid: Grid, settings: Settings, clean: Result, workers: int) -> Noise:
-    """Of the `emptied` reduction. Every method takes the formal error of `whole`."""
+def matched_view(grid: Grid, settings: Settings, workers: int) -> MatchedImage:
+    """The reduction by `whole` without the companions, whose formal error serves every method."""
     own = find_method(settings.method).is_matched_filter
     like = settings if own else Settings(use=settings.use, alpha=_USUAL_ALPHA)
     companions = [Source.of(each, grid) for each in settings.companions]
-    view = MatchedFilter(grid, like, workers).view(companions)
-    if not own or settings.bag:
+    return MatchedFilter(grid, like, workers).view(companions)
+
+
+def local_noise(view: MatchedImage, settings: Settings, clean: Result) -> Noise:
+    """Of the `emptied` reduction, given the `matched_view` of its settings."""
+    if view.settings != settings or settings.bag:
         return view.noise_of(clean.image, clean.backwards)
-    cut = ImagePlane.of(grid, settings.low_pass).cut
+    cut = ImagePlane.of(view.grid, settings.low_pass).cut
     return Noise(cut(view.noise.level), cut(view.noise.dof))
 
 
@@ -79,7 +83,7 @@ def verify(
 ) -> tuple[Result, Noise, list[Injection]]:
     """The reduction without the companions, its noise, and what it makes of injected planets."""
     clean, backwards = emptied(grid, settings, options)
-    noise = local_noise(grid, settings, clean, options.workers)
+    noise = local_noise(matched_view(grid, settings, options.workers), settings, clean)
     residual = Residual(
         Samples(clean.image, grid.fwhm, settings.mirror),
         noise,

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from exosnap.core.statistics import robust_rms
 from exosnap.detection.fit import ring_noise
 from exosnap.detection.maps import in_units_of_noise, peaks
 from exosnap.detection.matched_filter import MatchedImage
@@ -11,7 +12,8 @@ from exosnap.preprocessing.grid import Grid
 
 _NEAR = 3.0  # FWHM; the radius of a source's surroundings
 _PLAIN = 5.5  # times the robust noise, from which a peak is fitted whatever its surroundings
-_SHOWN = ((2.0, 4.5), (0.7, 0.84))  # radii in FWHM, and the share of its significance
+_SHOWN = 0.84  # share of its significance, that a source shows while its light counts as noise
+_CLOSE = 3.5  # FWHM from the star
 _CROWD = 2.5  # FWHM from a higher peak, within which a peak waits until that one is gone
 _GLARE = 30.0  # SNR of the higher one, from which all but the high and distant peaks wait
 _RIVAL = (7.0, 0.5)  # SNR, and share of the higher one, from which none waits: each hides the other
@@ -23,13 +25,14 @@ _OUTSIDE = 7.0  # times the noise, from which a peak outside the field is fitted
 def first_guesses(view: MatchedImage, least_sigma: float) -> list[Source]:
     """Peaks of the whole field that neither the subtracted sources nor a higher peak explain."""
     left = view.samples
-    places = peaks(left, 0.4 * least_sigma)
-    heights = left.at(places)
-    test = view.noise.test(places, heights)
-    robust = heights / np.array([ring_noise(left, abs(place)) for place in places])
-    worthy = (test.sigma >= before_its_fit(least_sigma, np.abs(places) / left.fwhm)) | (
-        robust >= _PLAIN
+    formal = _formal_snr(view)
+    places = peaks(
+        left, 0.5 * least_sigma, also=np.where(_is_close(left, left.pixels), formal.image, 0)
     )
+    heights = left.at(places)
+    robust = heights / np.array([ring_noise(left, abs(place)) for place in places])
+    robust = np.where(_is_close(left, places), np.fmax(robust, formal.at(places)), robust)
+    worthy = (view.noise.test(places, heights).sigma >= _SHOWN * least_sigma) | (robust >= _PLAIN)
     for source in view.minus:
         worthy &= heights > _leftovers(left, source, places)
     chosen = []
@@ -37,7 +40,7 @@ def first_guesses(view: MatchedImage, least_sigma: float) -> list[Source]:
         k = int(np.where(worthy, heights, -np.inf).argmax())
         if left.mirrored:  # the likelier side is the one with the higher SNR
             pair = worthy & (np.abs(places**2 - places[k] ** 2) < abs(places[k]) * left.fwhm)
-            k = int(np.where(pair, _snr_by_formal_error(view, places), -np.inf).argmax())
+            k = int(np.where(pair, np.nan_to_num(formal.at(places)), -np.inf).argmax())
         chosen.append(k)
         for centre in left.images_of(places[k]):
             apart, bound = np.abs(places - centre) / left.fwhm, _lobe(centre, places, left.fwhm)
@@ -50,17 +53,16 @@ def first_guesses(view: MatchedImage, least_sigma: float) -> list[Source]:
     return [Source(complex(places[k]), float(heights[k])) for k in chosen]
 
 
-def before_its_fit(sigma: float, radius: np.ndarray) -> np.ndarray:
-    """The least that a source of this significance shows while its own light counts as noise.
+def _formal_snr(view: MatchedImage) -> Samples:
+    """The image over its formal error, which no source raises, with a scatter of about one."""
+    image, error = view.forward
+    ratio = image / np.where(error > 0, error, np.nan)
+    return Samples(ratio / (robust_rms(ratio.ravel()) + 1e-30), view.grid.fwhm)
 
-    Within a few FWHM of the star, its side lobes fill much of its annulus.
-    """
-    return sigma * np.interp(radius, *_SHOWN)
 
-
-def _snr_by_formal_error(view: MatchedImage, places: np.ndarray) -> np.ndarray:
-    """Unlike the measured noise, the formal error takes no part of a bright source."""
-    return view.samples.at(places) / Samples(view.forward.formal_error, view.grid.fwhm).at(places)
+def _is_close(left: Samples, places: np.ndarray) -> np.ndarray:
+    """There a source's side lobes can fill its annulus, and so hide it however bright it is."""
+    return np.abs(places) < _CLOSE * left.fwhm
 
 
 def in_field(place: complex, grid: Grid, slack: float = 0.0) -> bool:

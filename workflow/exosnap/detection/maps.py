@@ -34,12 +34,18 @@ def in_units_of_noise(samples: Samples) -> np.ndarray:
     return np.asarray(samples.image / radial_scatter(samples))
 
 
-def peaks(samples: Samples, least: float, most: int = 300) -> np.ndarray:
+def peaks(
+    samples: Samples, least: float, most: int = 300, also: np.ndarray | float = 0
+) -> np.ndarray:
     """The peaks that stand `least` times the robust noise high, the highest in it first.
 
-    Where the image rises up to its edge, the peak is on that edge.
+    A peak counts too if it is so high in `also`, another map of SNR. Where the image rises up to
+    its edge, the peak is on that edge.
     """
-    image, height = np.nan_to_num(samples.image, nan=-np.inf), in_units_of_noise(samples)
+    image, height = (
+        np.nan_to_num(samples.image, nan=-np.inf),
+        np.fmax(in_units_of_noise(samples), also),
+    )
     at = (image == ndimage.maximum_filter(image, 3)) & (height > least)
     places = samples.pixels[at][np.argsort(-height[at], kind="stable")][:most]
     steps = np.linspace(-0.6, 0.6, 25)

@@ -7,9 +7,8 @@ from itertools import combinations
 import numpy as np
 
 from exosnap.core.errors import InputError
-from exosnap.core.geometry import offsets
 from exosnap.detection.fit import Fit, fit, ring_noise
-from exosnap.detection.guesses import before_its_fit, first_guesses, worth_fitting
+from exosnap.detection.guesses import first_guesses, worth_fitting
 from exosnap.detection.local_noise import Noise
 from exosnap.detection.maps import peaks
 from exosnap.detection.matched_filter import MatchedFilter, MatchedImage
@@ -46,10 +45,16 @@ def search(grid: Grid, known: Known, workers: int = 1) -> Settings:
     return settings
 
 
-def may_hold_a_companion(sigma: np.ndarray, fwhm: float) -> bool:
-    """Whether a search would fit any peak of this star-centred map of significance."""
-    radius = np.abs(offsets(sigma.shape, (len(sigma) // 2,) * 2)) / fwhm
-    return bool((sigma >= before_its_fit(SECURE, radius)).any())
+def misses_companions(view: MatchedImage) -> bool:
+    """Whether the frames may hold other companions than those that were subtracted."""
+    places = np.array([each.place for each in view.minus], dtype=complex)
+    holes = view.samples.at(places) < [-0.5 * abs(each.contrast) for each in view.minus]
+    return bool(holes.any() or _worth_a_fit(view))
+
+
+def _worth_a_fit(view: MatchedImage) -> list[Source]:
+    """The peaks of the whole field that may prove to be further companions."""
+    return worth_fitting(view.samples, first_guesses(view, SECURE), view.grid)
 
 
 def _mirror_misleads(grid: Grid, settings: Settings, workers: int) -> bool:
@@ -70,21 +75,13 @@ def _search(grid: Grid, known: Known, workers: int, mirror: bool) -> Settings:
     matched_filter = MatchedFilter(grid, quick_settings(grid, workers, (), mirror), workers)
     sources, fixed = listed_sources(matched_filter, known.places)
     sources = fit(matched_filter, sources, fixed).sources if sources else []
-    view: MatchedImage | None = None  # each holds a filtered copy of the frames
-    for _ in range(ROUNDS if known.find else 0):
-        view = view or matched_filter.view(sources)
-        guesses = worth_fitting(view.samples, first_guesses(view, SECURE), grid)
-        guesses, view = guesses[: max(0, MAX_COMPANIONS - len(sources))], None
-        if not guesses:
-            break
-        found = fit(matched_filter, [*sources, *guesses], fixed)
-        view = matched_filter.view(found.sources)
-        new = [k for k in distinct(found) if k >= len(sources) and _secure(found, k, view.noise)]
-        if not new:
-            break
-        view = view if len(new) == len(guesses) else None
-        sources = [found.sources[k] for k in (*range(len(sources)), *new)]
-    del view
+    if known.find:
+        sources, doubtful = _grown(matched_filter, sources, fixed)
+        if doubtful and mirror and not matched_filter.settings.mirror:
+            # With little rotation, a source spoils the backwards image and so the tuning.
+            settings = quick_settings(grid, workers, [*sources, *doubtful], mirror)
+            if settings.mirror:
+                sources = _grown(MatchedFilter(grid, settings, workers), sources, fixed)[0]
     if sources:
         settings = quick_settings(grid, workers, sources, mirror)
         matched_filter = MatchedFilter(grid, settings, workers)
@@ -96,6 +93,30 @@ def _search(grid: Grid, known: Known, workers: int, mirror: bool) -> Settings:
         ]
     companions = tuple(each.as_companion(grid) for each in sources)
     return matched_filter.settings.model_copy(update={"companions": companions})
+
+
+def _grown(
+    matched_filter: MatchedFilter, sources: list[Source], fixed: tuple[bool, ...]
+) -> tuple[list[Source], list[Source]]:
+    """The sources and all further companions; and the last peaks that fell a little short."""
+    view: MatchedImage | None = None  # each holds a filtered copy of the frames
+    for _ in range(ROUNDS):
+        guesses = _worth_a_fit(view or matched_filter.view(sources))
+        guesses, view = guesses[: max(0, MAX_COMPANIONS - len(sources))], None
+        if not guesses:
+            break
+        found = fit(matched_filter, [*sources, *guesses], fixed)
+        view, tried = (
+            matched_filter.view(found.sources),
+            [k for k in distinct(found) if k >= len(sources)],
+        )
+        new = [k for k in tried if _secure(found, k, view.noise)]
+        if not new:
+            short = [k for k in tried if judge(found, k, view.noise).snr[0] > MOVABLE]
+            return sources, [found.sources[k] for k in short]
+        view = view if len(new) == len(guesses) else None
+        sources = [found.sources[k] for k in (*range(len(sources)), *new)]
+    return sources, []
 
 
 def opposite(one: Source, other: Source, grid: Grid) -> bool:
