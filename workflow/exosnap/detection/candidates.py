@@ -182,7 +182,8 @@ def measure(
     halves = [_half(matched_filter, found.sources, second) for second in (False, True)]
     widened, candidates = width_response(matched_filter, found), []
     for k in kept:
-        source, test = found.sources[k], judge(found, k, noise)
+        movable = k >= len(fixed) or not fixed[k]
+        source, test = found.sources[k], judge(found, k, noise, movable)
         radius = abs(source.place)
         classical = left.test_source(source.place, source.contrast, places)
         free = free_places(left, source.place * left.well_sampled(radius) / radius, places)
@@ -191,7 +192,7 @@ def measure(
             injection_errors(left, source, found.responses[k], free)
         )
         note = caution(found, k, patch) or other_side(found, k, noise)
-        if k < len(fixed) and fixed[k]:
+        if not movable:
             flux, outwards, along = patch * standard_error(left.at(free)[None])[0], np.nan, np.nan
             note = "Too faint to be placed: this is the contrast at the place that was given."
         (first, first_snr), (second, second_snr) = (_in_half(h, source, places) for h in halves)

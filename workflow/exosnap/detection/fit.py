@@ -171,12 +171,13 @@ def free_places(samples: Samples, place: complex, sources: list[complex]) -> np.
     """Places on a source's annulus, a quarter of a FWHM apart, that have data and no source."""
     count = 4 * int(samples.count(np.array(abs(place))))
     places = place * np.exp(2j * np.pi * np.arange(count) / count)
-    clear = min(CLEAR * samples.fwhm, 1.2 * abs(place))
-    free = (np.abs(places[:, None] - np.array(sources)) > clear).all(axis=1)
+    gaps = np.abs(places[:, None] - np.array(sources)).min(axis=1)
     if samples.mirrored:  # the other half holds the same noise
-        free &= np.arange(count) < count / 2
-        free &= (np.abs(places[:, None] + np.array(sources)) > clear / 2).all(axis=1)
-    return places[free & np.isfinite(samples.at(places))]
+        gaps = np.minimum(gaps, 2 * np.roll(gaps, count // 2)) * (np.arange(count) < count / 2)
+    gaps[np.isnan(samples.at(places))] = 0
+    clear = min(CLEAR * samples.fwhm, 1.2 * abs(place))
+    crowded = np.count_nonzero(gaps > clear) < MIN_PLACES
+    return places[gaps > (clear / 2 if crowded else clear)]
 
 
 def standard_error(errors: np.ndarray) -> np.ndarray:

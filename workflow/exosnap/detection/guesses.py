@@ -22,25 +22,26 @@ SLACK = 0.2  # FWHM, by which noise may move a peak out of the field
 _OUTSIDE = 7.0  # times the noise, from which a peak outside the field is fitted
 
 
-def first_guesses(view: MatchedImage, least_sigma: float) -> list[Source]:
-    """Peaks of the whole field that neither the subtracted sources nor a higher peak explain."""
-    left = view.samples
-    formal = _formal_snr(view)
-    places = peaks(
-        left, 0.5 * least_sigma, also=np.where(_is_close(left, left.pixels), formal.image, 0)
-    )
-    heights = left.at(places)
+def first_guesses(view: MatchedImage, least_sigma: float, hidden: bool = False) -> list[Source]:
+    """Peaks of the whole field that neither the subtracted sources nor a higher peak explain.
+
+    Close to the star, a source's side lobes can fill its annulus, and so hide it however bright it
+    is. `hidden` also takes the peaks there that stand out against the formal error.
+    """
+    left, formal = view.samples, _formal_snr(view)
+    reach = _CLOSE * left.fwhm * hidden
+    places = peaks(left, 0.5 * least_sigma, also=formal.image * (np.abs(left.pixels) < reach))
+    heights, likelihood = left.at(places), np.nan_to_num(formal.at(places))
     robust = heights / np.array([ring_noise(left, abs(place)) for place in places])
-    robust = np.where(_is_close(left, places), np.fmax(robust, formal.at(places)), robust)
+    robust = np.fmax(robust, likelihood * (np.abs(places) < reach))
     worthy = (view.noise.test(places, heights).sigma >= _SHOWN * least_sigma) | (robust >= _PLAIN)
     for source in view.minus:
         worthy &= heights > _leftovers(left, source, places)
     chosen = []
     while worthy.any():
         k = int(np.where(worthy, heights, -np.inf).argmax())
-        if left.mirrored:  # the likelier side is the one with the higher SNR
-            pair = worthy & (np.abs(places**2 - places[k] ** 2) < abs(places[k]) * left.fwhm)
-            k = int(np.where(pair, np.nan_to_num(formal.at(places)), -np.inf).argmax())
+        gaps = np.abs(places[:, None] - left.images_of(places[k])).min(axis=1) / left.fwhm
+        k = int(np.where(worthy & (gaps < _CROWD), likelihood, -np.inf).argmax())  # or its twin
         chosen.append(k)
         for centre in left.images_of(places[k]):
             apart, bound = np.abs(places - centre) / left.fwhm, _lobe(centre, places, left.fwhm)
@@ -58,11 +59,6 @@ def _formal_snr(view: MatchedImage) -> Samples:
     image, error = view.forward
     ratio = image / np.where(error > 0, error, np.nan)
     return Samples(ratio / (robust_rms(ratio.ravel()) + 1e-30), view.grid.fwhm)
-
-
-def _is_close(left: Samples, places: np.ndarray) -> np.ndarray:
-    """There a source's side lobes can fill its annulus, and so hide it however bright it is."""
-    return np.abs(places) < _CLOSE * left.fwhm
 
 
 def in_field(place: complex, grid: Grid, slack: float = 0.0) -> bool:

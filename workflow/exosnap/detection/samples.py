@@ -112,8 +112,9 @@ class Samples:
             noise = np.ma.masked_invalid(self.clear_of(np.outer(points[at], turns), sources))
             others[at] = n = (noise.count(axis=1) + 1) // self.copies - 1
             scatter = noise.std(axis=1, ddof=1) * np.sqrt(1 + 1 / np.maximum(n, 1))
-            snr[at] = ((values[at] - noise.mean(axis=1)) / scatter).filled(np.nan)
-        return Test(np.where(others >= MIN_SAMPLES - 1, snr, np.nan), others)
+            ratio = ((values[at] - noise.mean(axis=1)) / scatter).filled(np.nan)
+            snr[at] = np.where(noise.count(axis=1) >= MIN_SAMPLES - 1, ratio, np.nan)
+        return Test(snr, others)
 
     def test_source(self, place: complex, value: float, sources: Sequence[complex]) -> Test:
         """As `test`, for one place, which may be that of one of the sources."""

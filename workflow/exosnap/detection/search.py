@@ -26,6 +26,7 @@ ROUNDS = 5  # each can find what a brighter source hid from the last
 _PLAIN = 2.5  # a source that is secure in so many times the robust noise may have any neighbour
 _OPPOSITE = 1.5  # FWHM
 _DISAGREE, _AGREE = 3.5, 0.03  # times the noise, and share of a source, that a true fit may leave
+_OUTWARDS = np.linspace(0, 0.4, 9)  # FWHM
 _THROUGHPUT = (0.5, 1.1)  # beyond these, a trial planet was drowned by other light
 
 
@@ -54,7 +55,7 @@ def misses_companions(view: MatchedImage) -> bool:
 
 def _worth_a_fit(view: MatchedImage) -> list[Source]:
     """The peaks of the whole field that may prove to be further companions."""
-    return worth_fitting(view.samples, first_guesses(view, SECURE), view.grid)
+    return worth_fitting(view.samples, first_guesses(view, SECURE, hidden=True), view.grid)
 
 
 def _mirror_misleads(grid: Grid, settings: Settings, workers: int) -> bool:
@@ -77,10 +78,9 @@ def _search(grid: Grid, known: Known, workers: int, mirror: bool) -> Settings:
     sources = fit(matched_filter, sources, fixed).sources if sources else []
     if known.find:
         sources, doubtful = _grown(matched_filter, sources, fixed)
-        if doubtful and mirror and not matched_filter.settings.mirror:
-            # With little rotation, a source spoils the backwards image and so the tuning.
+        if doubtful:  # where it moves little, a source spoils the backwards image and so the tuning
             settings = quick_settings(grid, workers, [*sources, *doubtful], mirror)
-            if settings.mirror:
+            if settings != matched_filter.settings:
                 sources = _grown(MatchedFilter(grid, settings, workers), sources, fixed)[0]
     if sources:
         settings = quick_settings(grid, workers, sources, mirror)
@@ -169,11 +169,21 @@ def distinct(found: Fit) -> list[int]:
     return [k for k, p in enumerate(places) if all(abs(p - q) > 0.7 * fwhm for q in places[:k])]
 
 
-def judge(found: Fit, index: int, noise: Noise) -> Test:
-    """The test of the height that a fitted source gives to the image, without its neighbours."""
-    source = found.sources[index]
-    throughput = np.clip(found.responses[index].near(np.zeros(1))[0], *_THROUGHPUT)
-    return noise.test(np.array([source.place]), source.contrast * throughput)
+def judge(found: Fit, index: int, noise: Noise, movable: bool = True) -> Test:
+    """The test of the peak that a fitted source gives to the image, without its neighbours.
+
+    Where the noise falls steeply, the peak is most significant a little further out.
+    """
+    source, steps = found.sources[index], _OUTWARDS[: None if movable else 1] * found.view.grid.fwhm
+    shape = found.responses[index].near(steps + 0j)[0]
+    shape *= np.clip(shape[0], *_THROUGHPUT) / (shape[0] or 1)
+    points = source.place * (1 + steps / abs(source.place))
+    left = found.view.samples.at(points)
+    left = np.nan_to_num(left - left[0], nan=-np.inf)  # a last step of the fit is not in the view
+    left[0] = 0
+    test = noise.test(points, source.contrast * shape + left)
+    best = [int(np.nan_to_num(test.sigma, nan=-np.inf).argmax())]
+    return Test(test.snr[best], test.others[best])
 
 
 def _secure(found: Fit, index: int, noise: Noise) -> bool:
