@@ -97,7 +97,8 @@ class Findings:
     """The candidates of one sequence, most significant first, and the images behind them."""
 
     candidates: list[Candidate]
-    image: np.ndarray  # the matched filter
+    image: np.ndarray  # the matched filter; with `mirror`, its companions are Gaussians
+    data: np.ndarray  # the same, with the companions as they are seen, and any twins
     clean: np.ndarray  # without the companions
     emptied: np.ndarray  # without any candidate
     backwards: np.ndarray  # of `clean`
@@ -116,10 +117,9 @@ def find_candidates(grid: Grid, settings: Settings, workers: int = 1) -> Finding
     del view  # it holds a filtered copy of the frames
     clean = Samples(cut(wide.image), grid.fwhm)
     put_back = restored(wide.image, companions, grid.fwhm)
-    image = cut(
-        matched_filter.view().samples.image if companions and not settings.mirror else put_back
-    )
-    findings = Findings([], image, clean.image, clean.image, backwards, cut(noise.sigma(put_back)))
+    data = cut(matched_filter.view().samples.image) if companions else clean.image
+    image, sigma = cut(put_back) if settings.mirror else data, cut(noise.sigma(put_back))
+    findings = Findings([], image, data, clean.image, clean.image, backwards, sigma)
     if not companions and not guesses:
         return findings
     fixed = [_too_faint(each, noise) for each in companions]

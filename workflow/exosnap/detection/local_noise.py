@@ -14,6 +14,7 @@ from scipy import fft, ndimage, special
 
 from exosnap.core.geometry import offsets
 from exosnap.core.inpainting import nearest_fill
+from exosnap.detection.maps import radial_scatter
 from exosnap.detection.pooling import Pool
 from exosnap.detection.samples import Samples, Test
 from exosnap.forward_model.sources import Source
@@ -94,6 +95,12 @@ def measure_noise(
     variance, dof = _shrunk(evenness, seen, count, pooled)
     level *= np.sqrt(np.maximum(variance, seen / NOISY))
     return Noise(np.where(known, level, np.nan), np.where(known, dof, np.nan))
+
+
+def noise_from_image(image: np.ndarray, fwhm: float) -> Noise:
+    """For an image that has no formal error and no backwards image."""
+    profile = radial_scatter(Samples(image, fwhm))
+    return measure_noise([Estimate(image, profile)], 0, fwhm, borrowed=True)
 
 
 def _patches(

@@ -57,7 +57,7 @@ def _fitted(
     each: Candidate, name: str, findings: Findings, grid: Grid, settings: Settings, tries: int
 ) -> Fitted:
     place, middle = place_of(each.separation, each.pa_deg), len(findings.image) // 2
-    pair, center = np.array([findings.image, findings.emptied]), place + middle * (1 + 1j)
+    pair, center = np.array([findings.data, findings.emptied]), place + middle * (1 + 1j)
     known = places(grid.lambda_over_d, settings)
     return Fitted(
         replace(each, expected_false_alarms=tries * each.expected_false_alarms),

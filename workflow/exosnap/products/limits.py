@@ -11,8 +11,8 @@ from exosnap.config.specs import LimitSpec
 from exosnap.contrast.curve import Curve, Limit
 from exosnap.contrast.injection import Injection
 from exosnap.contrast.noise import Residual
-from exosnap.detection.local_noise import Estimate, Noise, measure_noise
-from exosnap.detection.maps import radial_scatter, significance
+from exosnap.detection.local_noise import Noise, noise_from_image
+from exosnap.detection.maps import significance
 from exosnap.detection.samples import Samples
 from exosnap.forward_model.sources import places, restored, sources_of
 from exosnap.products.image import FinalImage, read_image, read_maps, write_image, write_maps
@@ -30,10 +30,7 @@ def read_residual(path: Path) -> tuple[np.ndarray, Noise]:
     result, maps = read_image(path).result, read_maps(path)
     if "NOISE" in maps:
         return result.image, Noise(maps["NOISE"], maps["DOF"])
-    profile = radial_scatter(Samples(result.image, result.fwhm))
-    return result.image, measure_noise(
-        [Estimate(result.image, profile)], 0, result.fwhm, borrowed=True
-    )
+    return result.image, noise_from_image(result.image, result.fwhm)
 
 
 @dataclass

@@ -55,10 +55,11 @@ def _reduction(summary: dict[str, Any], method: str, tuned: dict[str, Any]) -> s
     used = [_STRATEGIES[name] for name in summary["strategies"] if name in tuned["use"]]
     weighted = "weighted " * ("geometry" in tuned)
     stack = f", and stacked by a {weighted}{tuned['stack']}" if "stack" in tuned else ""
+    mirror = ", with the speckle opposite the star as a reference" * tuned.get("mirror", False)
     description = METHODS[method].description if method in METHODS else "a method of our own"
     return (
         f"For the image \\texttt{{{latex(method)}}}, the star was subtracted in {_listed(used)} "
-        f"differential imaging by {description}{stack}."
+        f"differential imaging by {description}{stack}{mirror}."
     )
 
 
@@ -69,6 +70,8 @@ def _measurement(summary: dict[str, Any], settings: dict[str, Any]) -> str:
         f"The {count} known or detected companion(s) were subtracted from the frames before "
         "settings were tuned and limits measured. "
     )
+    if count and settings[f"{main}/tuned"].get("mirror"):
+        subtracted += "In the image they were restored as Gaussians of their fitted contrasts. "
     limits = (
         "The noise at each position was pooled over nearby annuli and over a reduction with the "
         "sky turning backwards. Significances and $5\\sigma$ limits follow from Student's $t$ with "

@@ -30,6 +30,11 @@ from exosnap.subtraction.engines.annuli.spectral_modes import Modes
 from exosnap.subtraction.engines.base import Batches, RunOptions
 from exosnap.subtraction.settings import Pins, Settings
 
+_PUT_BACK = (
+    "The mirrored speckle was used. So that no twin is left, the companions were subtracted from "
+    "the frames, and are drawn in the image as Gaussians of their fitted contrasts."
+)
+
 
 def grid(job: Job) -> None:
     data = read_registered(job.input("registered.fits"))
@@ -99,7 +104,8 @@ def stack(job: Job) -> None:
         for direction in ("forward", "backwards")
     )
     result = stages.finish(data, settings, forward, backwards, job.threads)
-    result = replace(result, notes=result.notes + read_settings(job.input("settings.yaml"))[1])
+    notes = result.notes + read_settings(job.input("settings.yaml"))[1]
+    result = replace(result, notes=notes + (_PUT_BACK,) * bool(stages.taken_out(data, settings)))
     for note in result.notes:
         job.reporter.say(f"note: {note}")
     write_image(job.outputs[0], FinalImage(result, settings.method, labels))

@@ -4,10 +4,13 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy import special
 
-from exosnap.contrast.noise import measure_annuli
+from exosnap.contrast.curve import Curve
+from exosnap.contrast.injection import Injection
+from exosnap.contrast.noise import Residual
 from exosnap.core.geometry import cut_out, offsets
+from exosnap.detection.local_noise import noise_from_image
 from exosnap.detection.maps import in_units_of_noise
-from exosnap.detection.samples import Samples, threshold
+from exosnap.detection.samples import Samples
 from exosnap.preprocessing.grid import Grid
 from exosnap.products.image import FinalImage
 from exosnap.report.figures.comparison import plot_limits
@@ -34,9 +37,11 @@ def raw_frame(grid: Grid) -> np.ndarray:
 
 
 def contrast(raw: np.ndarray, curves: Images, like: FinalImage, width: float) -> Drawn:
-    annuli = measure_annuli(Samples(raw, like.result.fwhm))
-    mas = np.array([each.radius for each in annuli]) * like.pixel_scale_mas
-    before = np.array([each.noise * threshold(max(each.samples, 3)) for each in annuli])
+    fwhm, kept = like.result.fwhm, [Injection(radius, 0, 1, 1, 0) for radius in range(len(raw))]
+    residual = Residual(Samples(raw, fwhm), noise_from_image(raw, fwhm))
+    limits = Curve(residual, kept, np.zeros(1)).limits()  # a raw frame loses no planet light
+    mas = np.array([each.separation_px for each in limits]) * like.pixel_scale_mas
+    before = np.array([each.contrast for each in limits])
     figure = Figure(figsize=(width, 5), layout="constrained")
     top, bottom = figure.subplots(2, sharex=True, height_ratios=(3, 2))
     plot_limits(top, {"raw frame": np.array([mas, before])} | curves, like)
