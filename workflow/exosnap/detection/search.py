@@ -24,6 +24,7 @@ SECURE = 5.0  # sigma, from which a source counts as a companion
 MOVABLE = 3.0  # SNR, below which a listed companion keeps the place that it was given
 ROUNDS = 5  # each can find what a brighter source hid from the last
 _PLAIN = 2.5  # a source that is secure in so many times the robust noise may have any neighbour
+_SLOW = 5.0  # FWHM from the star, within which a source moves little enough to spoil the tuning
 _OPPOSITE = 1.5  # FWHM
 _DISAGREE, _AGREE = 3.5, 0.03  # times the noise, and share of a source, that a true fit may leave
 _OUTWARDS = np.linspace(0, 0.4, 9)  # FWHM
@@ -98,7 +99,7 @@ def _search(grid: Grid, known: Known, workers: int, mirror: bool) -> Settings:
 def _grown(
     matched_filter: MatchedFilter, sources: list[Source], fixed: tuple[bool, ...]
 ) -> tuple[list[Source], list[Source]]:
-    """The sources and all further companions; and the last peaks that fell a little short."""
+    """The sources and all further companions; and the peaks near the star that fell short."""
     view: MatchedImage | None = None  # each holds a filtered copy of the frames
     for _ in range(ROUNDS):
         guesses = _worth_a_fit(view or matched_filter.view(sources))
@@ -112,7 +113,8 @@ def _grown(
         )
         new = [k for k in tried if _secure(found, k, view.noise)]
         if not new:
-            short = [k for k in tried if judge(found, k, view.noise).snr[0] > MOVABLE]
+            close = [k for k in tried if abs(found.sources[k].place) < _SLOW * view.grid.fwhm]
+            short = [k for k in close if judge(found, k, view.noise).snr[0] > MOVABLE]
             return sources, [found.sources[k] for k in short]
         view = view if len(new) == len(guesses) else None
         sources = [found.sources[k] for k in (*range(len(sources)), *new)]
