@@ -63,16 +63,15 @@ def test_astrometry_does_not_depend_on_the_centre(method, bias):
     assert np.abs(errors).max() < bias
 
 
-def test_mirror_is_deeper_on_pinned_speckles_and_only_it_makes_a_twin(scene):
+def test_mirror_is_deeper_on_pinned_speckles_and_leaves_no_twin_of_a_bright_source(scene):
     drift = scene.frames - scene.frames.mean(axis=0)
     pinned = replace(scene, frames=scene.frames + 10 * (drift - drift[:, ::-1, ::-1]))
     pair = (pinned, pinned.with_planet(*PLANET))
     plain = [each.reduce("whole").image for each in pair]
-    with pytest.warns(exosnap.ReductionWarning, match="twin"):
-        mirrored = [each.reduce("whole", mirror=True).image for each in pair]
+    mirrored = [each.reduce("whole", mirror=True).image for each in pair]
     assert abs(read(plain[1] - plain[0], 15, 125 + 180)) < 0.05 * PLANET[2]
     assert read(mirrored[1] - mirrored[0], 15, 125) == pytest.approx(PLANET[2], rel=0.05)
-    assert read(mirrored[1] - mirrored[0], 15, 125 + 180) > 0.3 * PLANET[2]
+    assert abs(read(mirrored[1] - mirrored[0], 15, 125 + 180)) < 0.05 * PLANET[2]
     assert noise(mirrored[0], 15) < 0.8 * noise(plain[0], 15)
 
 

@@ -55,7 +55,7 @@ def first_guesses(view: MatchedImage, least_sigma: float, hidden: bool = False) 
 
 
 def _formal_snr(view: MatchedImage) -> Samples:
-    """The image over its formal error, which no source raises, with a scatter of about one."""
+    """The image over its formal error, which a source hardly raises. Its scatter is one."""
     image, error = view.forward
     ratio = image / np.where(error > 0, error, np.nan)
     return Samples(ratio / (robust_rms(ratio.ravel()) + 1e-30), view.grid.fwhm)

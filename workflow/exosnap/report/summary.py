@@ -122,7 +122,8 @@ def _of_candidates(table: pd.DataFrame) -> list[str]:
     if first["backwards_peak_sigma"] >= SECURE:
         found.append(
             f"The backwards image, which holds no planet, has a peak of "
-            f"{first['backwards_peak_sigma']:.1f} sigma. Distrust weaker candidates."
+            f"{first['backwards_peak_sigma']:.1f} sigma by the classical test. Distrust "
+            "candidates that are weaker by that test."
         )
     if published and (unknown := first["errors_left_out"].split()):
         tables = "candidates.csv" + " and orbitize.csv" * (unknown != ["star_flux_error"])
