@@ -80,3 +80,11 @@ def test_a_source_at_one_and_a_half_lambda_over_d_is_secure_in_real_frames(real_
     assert source.sigma > 5 > np.nan_to_num(source.sigma_classical)
     sigma = exosnap.significance_map(sequence, exosnap.tune(sequence, high_pass=1.0))
     assert read(sigma.image, 5.5, 100) == pytest.approx(source.sigma, rel=0.15)
+
+
+def test_false_positives_keep_their_rate_with_little_rotation():
+    """Counted as if the sky turned well, they would come 2.6 times too often."""
+    scenes = [make_scene(seed, turn=6.0).given(find_companions=False) for seed in range(15)]
+    maps = [exosnap.significance_map(x.sequence(), SETTINGS["whole"]).image for x in scenes]
+    values = np.abs(maps)[np.isfinite(maps)]
+    assert 0.67 < np.mean(values > -special.ndtri(1e-3)) / 2e-3 < 1.5

@@ -19,9 +19,9 @@ from exosnap.detection.pooling import Pool
 from exosnap.detection.samples import Samples, Test
 from exosnap.forward_model.sources import Source
 
-#: The width in FWHM of the annuli that are pooled, and what is added to 1 / dof: for an image with
-#: its own formal error, and for one that borrows that of another method, which fits it less well.
-OWN, BORROWED = (0.75, 0.0), (0.3, 0.015)
+#: The width in FWHM of the annuli that are pooled, and what is added to 1 / dof: where the formal
+#: error fits the image well, and where it is only a rough guide.
+GOOD, ROUGH = (0.75, 0.0), (0.3, 0.015)
 PATCH = 2.5  # FWHM; the width of the Gaussian weights of a place's surroundings
 CLEAR = 2.0  # FWHM round the place, that are left out since its own side lobes lie there
 NOISY = 2.0  # a patch's variance is taken to be at least what it shows, over this
@@ -71,7 +71,7 @@ def measure_noise(
     turn: float,
     fwhm: float,
     sources: Sequence[Source] = (),
-    borrowed: bool = False,
+    rough: bool = False,
 ) -> Noise:
     """From the forward image, and any backwards one, both made without the `sources`.
 
@@ -81,7 +81,7 @@ def measure_noise(
     if not np.nan_to_num(ratios[0]).any():
         return Noise(*np.full((2, *ratios[0].shape), np.nan))
     images = [Samples(each, fwhm) for each in ratios if np.isfinite(each).any()]
-    width, doubt = BORROWED if borrowed else OWN
+    width, doubt = ROUGH if rough else GOOD
     pool, pixels = Pool(images, turn, width), images[0].pixels
     scale = np.sqrt(pool.variance())
     level, scores = scale * estimates[0].formal_error, ratios[0] / scale
@@ -100,7 +100,7 @@ def measure_noise(
 def noise_from_image(image: np.ndarray, fwhm: float) -> Noise:
     """For an image that has no formal error and no backwards image."""
     profile = radial_scatter(Samples(image, fwhm))
-    return measure_noise([Estimate(image, profile)], 0, fwhm, borrowed=True)
+    return measure_noise([Estimate(image, profile)], 0, fwhm, rough=True)
 
 
 def _patches(

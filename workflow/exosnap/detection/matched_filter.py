@@ -23,6 +23,9 @@ from exosnap.subtraction.settings import Settings
 NEAR = 1.6  # FWHM on each side of a place's annulus, that a fit reads
 #: Sources are followed this far beyond the outer radius, in lambda/D: their light reaches inside.
 RIM = 1.5
+#: A planet's motion over its separation, below which many speckles survive that the formal error
+#: does not foresee. It amounts to a rotation of 15 degrees.
+_LITTLE = 0.26
 _EMPTY = 0.9  # share of an annulus beyond the field that lacks data, from which it is not reduced
 
 
@@ -53,22 +56,26 @@ class MatchedImage:
     @cached_property
     def noise(self) -> Noise:
         """It needs a view of the whole field."""
-        return self._noise(self.estimates(), borrowed=False)
+        motion = np.abs(self._factors - self._factors[0]).max()
+        return self._noise(self.estimates(), rough=bool(motion < _LITTLE))
 
     def noise_of(self, image: np.ndarray, backwards: np.ndarray) -> Noise:
         """That of another reduction without the same sources, whose speckles are the same."""
         cut = ImagePlane.of(self.grid, self.settings.low_pass).cut
         errors = [nearest_fill(cut(each.formal_error)) for each in self.estimates()]
-        return self._noise([*map(Estimate, (image, backwards), errors)], borrowed=True)
+        return self._noise([*map(Estimate, (image, backwards), errors)], rough=True)
 
     def estimates(self) -> list[Estimate]:
         """Where a planet does not move, the backwards image is no further sample."""
         return [self.forward, self.backwards] if self.grid.reversible else [self.forward]
 
-    def _noise(self, estimates: list[Estimate], borrowed: bool) -> Noise:
-        factors = self.grid.transforms.factor[self.grid.transforms.targets]
-        turn = 2 * float(np.angle(factors.mean()))
-        return measure_noise(estimates, turn, self.grid.fwhm, self.minus, borrowed)
+    @property
+    def _factors(self) -> np.ndarray:
+        return self.grid.transforms.factor[self.grid.transforms.targets]
+
+    def _noise(self, estimates: list[Estimate], rough: bool) -> Noise:
+        turn = 2 * float(np.angle(self._factors.mean()))
+        return measure_noise(estimates, turn, self.grid.fwhm, self.minus, rough)
 
     def _estimate(self, backwards: bool) -> Estimate:
         ring = rings(self.grid, "ring")[0]  # `whole` does not look at it
