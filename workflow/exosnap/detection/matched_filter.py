@@ -24,8 +24,8 @@ NEAR = 1.6  # FWHM on each side of a place's annulus, that a fit reads
 #: Sources are followed this far beyond the outer radius, in lambda/D: their light reaches inside.
 RIM = 1.5
 #: A planet's motion over its separation, below which many speckles survive that the formal error
-#: does not foresee. It amounts to a rotation of 15 degrees.
-_LITTLE = 0.26
+#: does not foresee. It amounts to a rotation of 20 degrees.
+_LITTLE = 0.345
 _EMPTY = 0.9  # share of an annulus beyond the field that lacks data, from which it is not reduced
 
 
