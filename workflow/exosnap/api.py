@@ -371,9 +371,8 @@ def _with_own_companions(
     if not sequence.find_companions:
         return None
     found = search(grid, _known(sequence), workers).companions
-    return (
-        None if found == settings.companions else settings.model_copy(update={"companions": found})
-    )
+    own = settings.model_copy(update={"companions": found})
+    return None if own == settings else own
 
 
 def _of_the_sign(grid: Grid, forward: np.ndarray, backwards: np.ndarray) -> list[str]:

@@ -24,6 +24,12 @@ def _total(noise: float, *others: float) -> float:
     return math.hypot(noise, *(each for each in others if not math.isnan(each)))
 
 
+def _read(image: Samples, place: complex) -> float:
+    """The value at a place, which may lie on the image's last pixel."""
+    near = place + np.add.outer([0, 1, -1], [0, 1j, -1j]).ravel()
+    return float(image.smooth_at(near)[0]) if np.isfinite(image.at(near)).any() else math.nan
+
+
 @dataclass
 class Catalogue:
     fitted: list[Fitted]
@@ -129,7 +135,7 @@ class Catalogue:
         each, row = fitted.candidate, {}
         for method, image in zip(self.methods, self._images, strict=True):
             seen_in = image if fitted.companion else method.samples  # clear of their side lobes
-            value = float(seen_in.at(np.array([fitted.place]))[0])
+            value = _read(seen_in, fitted.place)
             test = method.samples.test_source(fitted.place, value, method.sources)
             row[f"snr_{method.final.method}"] = float(test.snr[0])
             row[f"contrast_{method.final.method}"] = value
