@@ -10,7 +10,6 @@ import numpy as np
 from exosnap.contrast import stages
 from exosnap.contrast.criterion import REDUCTIONS, Criterion
 from exosnap.contrast.curve import Curve, Limit
-from exosnap.contrast.noise import Residual
 from exosnap.core.errors import InputError, ReductionWarning
 from exosnap.detection import candidates
 from exosnap.detection.candidates import Candidate
@@ -227,12 +226,10 @@ def detection_limits(
     chosen = parse(Criterion, criterion)
     _count("reductions", reductions)
     grid = _prepared(sequence, workers, settings)
-    clean, noise, injections = stages.verify(
+    clean, residual, injections = stages.verify(
         grid, settings, reductions, RunOptions(workers=workers)
     )
     _warn(_sign_notes(clean))
-    samples = Samples(clean.image, grid.fwhm, settings.mirror)
-    residual = Residual(samples, noise, places(grid.lambda_over_d, settings))
     curve = Curve(residual, injections, clean.white_noise).limits(chosen)
     return Records(curve, Limit, "separation_px", _scales(sequence, grid))
 

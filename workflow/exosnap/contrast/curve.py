@@ -5,7 +5,7 @@ from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, special
+from scipy import optimize, special, stats
 
 from exosnap.contrast.criterion import Criterion
 from exosnap.contrast.injection import Injection, throughput_at
@@ -20,6 +20,7 @@ from exosnap.contrast.noise import (
 from exosnap.detection.samples import threshold
 
 MIN_THROUGHPUT = 0.1
+_SHAPES = {"gaussian": stats.norm(), "laplace": stats.laplace(scale=0.5**0.5)}
 _MANY = 200  # degrees of freedom, beyond which the Laplace threshold hardly falls
 _laplace_threshold = cache(laplace_threshold)
 
@@ -90,11 +91,7 @@ class _Places(NamedTuple):
     def found(self, contrasts: np.ndarray, criterion: Criterion) -> np.ndarray:
         """The share of the planets of each contrast, anywhere on it, that pass the threshold."""
         excess = contrasts[..., None] / self.levels - self.threshold(criterion)
-        if criterion.noise == "gaussian":
-            return np.asarray(special.ndtr(excess).mean(axis=-1))
-        return np.asarray(
-            (0.5 - np.sign(excess) * np.expm1(-(2**0.5) * np.abs(excess)) / 2).mean(-1)
-        )
+        return np.asarray(_SHAPES[criterion.noise].cdf(excess).mean(axis=-1))
 
     def limit(self, criterion: Criterion) -> float:
         """The contrast at which that share is the completeness that is asked for."""

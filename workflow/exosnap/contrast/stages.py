@@ -80,7 +80,7 @@ def local_noise(view: MatchedImage, settings: Settings, clean: Result) -> Noise:
 
 def verify(
     grid: Grid, settings: Settings, reductions: int, options: RunOptions
-) -> tuple[Result, Noise, list[Injection]]:
+) -> tuple[Result, Residual, list[Injection]]:
     """The reduction without the companions, its noise, and what it makes of injected planets."""
     clean, backwards = emptied(grid, settings, options)
     noise = local_noise(matched_view(grid, settings, options.workers), settings, clean)
@@ -92,7 +92,7 @@ def verify(
     options = _emptying(grid, settings, options)
     return (
         clean,
-        noise,
+        residual,
         inject_and_recover(grid, settings, residual, backwards, reductions, options),
     )
 

@@ -126,11 +126,12 @@ def find_candidates(grid: Grid, settings: Settings, workers: int = 1) -> Finding
     found = fit(matched_filter, [*companions, *guesses], tuple(fixed))
     kept = [k for k in distinct(found) if _is_listed(found, k, k < len(fixed), noise)]
     candidates = measure(matched_filter, found, kept, fixed, noise)
+    expected = expected_peaks(clean, np.array([each.sigma for each in candidates]))
     for number, (k, each) in enumerate(zip(kept, candidates, strict=True)):
         missed = k >= len(fixed) and each.sigma >= SECURE
         candidates[number] = replace(
             each,
-            expected_false_alarms=float(expected_peaks(clean, np.array(each.sigma))),
+            expected_false_alarms=float(expected[number]),
             note=each.note or _MISSED * missed,
         )
     candidates.sort(key=lambda each: -np.nan_to_num(each.sigma, nan=-np.inf))
@@ -158,7 +159,7 @@ def _is_listed(found: Fit, index: int, companion: bool, noise: Noise) -> bool:
 def fit_one(
     grid: Grid, settings: Settings, place: complex, workers: int = 1
 ) -> tuple[Candidate, np.ndarray]:
-    """The source near a place; and the forward and backwards images without it."""
+    """The source near a place; and the forward image with it put back, and the backwards one."""
     companions = [Source.of(each, grid) for each in settings.companions]
     others = [each for each in companions if abs(each.place - place) > grid.fwhm]
     matched_filter = MatchedFilter(inject(grid, [-each for each in others]), settings, workers)

@@ -45,10 +45,12 @@ def noisy_patch(found: Fit, place: complex, free: np.ndarray) -> float:
 def other_side(found: Fit, index: int, noise: Noise) -> str:
     """With `mirror`, the two sides' chi-square differ as the squares of their SNRs do."""
     source, response, left = found.sources[index], found.responses[index], found.view.samples
+    if not left.mirrored:
+        return ""
     sides = np.array([source.place, -source.place])
     seen = response.change.at(response.place * np.array([1, -1])) / response.contrast
     here, there = noise.test(sides, left.at(sides) + source.contrast * seen).snr
     chance = special.expit((there**2 - here**2) / 2)
-    if not (left.mirrored and there > 0 and chance > _DOUBTED):
+    if not (there > 0 and chance > _DOUBTED):
         return ""
     return f"It may lie on the far side of the star, with a probability of {min(chance, 0.5):.0%}."

@@ -56,8 +56,7 @@ def first_guesses(view: MatchedImage, least_sigma: float, hidden: bool = False) 
 
 def _formal_snr(view: MatchedImage) -> Samples:
     """The image over its formal error, which a source hardly raises. Its scatter is one."""
-    image, error = view.forward
-    ratio = image / np.where(error > 0, error, np.nan)
+    ratio = view.forward.ratio
     return Samples(ratio / (robust_rms(ratio.ravel()) + 1e-30), view.grid.fwhm)
 
 
@@ -94,9 +93,10 @@ def _leftovers(left: Samples, source: Source, places: np.ndarray) -> np.ndarray:
     They are about as high as its troughs are deep, and a true source's troughs are far shallower.
     """
     bounds = [np.where(np.abs(places - source.place) < left.fwhm, np.inf, 0)]
+    deep = in_units_of_noise(left) < -4
     for centre in left.images_of(source.place):
         near = np.abs(left.pixels - centre) < _NEAR * left.fwhm
-        trough = -left.image[near & (in_units_of_noise(left) < -4)].min(initial=0)
+        trough = -left.image[near & deep].min(initial=0)
         bounds.append(_MISFIT * source.contrast * _falling(np.abs(places - centre) / left.fwhm))
         bounds.append(1.3 * trough * _lobe(centre, places, left.fwhm, _NEAR))
     return np.asarray(np.max(bounds, axis=0))

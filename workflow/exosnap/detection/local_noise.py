@@ -38,6 +38,11 @@ class Estimate(NamedTuple):
     image: np.ndarray
     formal_error: np.ndarray
 
+    @property
+    def ratio(self) -> np.ndarray:
+        """The image over its formal error."""
+        return np.asarray(self.image / np.where(self.formal_error > 0, self.formal_error, np.nan))
+
 
 @dataclass(frozen=True)
 class Noise:
@@ -77,7 +82,7 @@ def measure_noise(
 
     The same speckles lie `turn` radians further counter-clockwise in the backwards image.
     """
-    ratios = [image / np.where(error > 0, error, np.nan) for image, error in estimates]
+    ratios = [each.ratio for each in estimates]
     if not np.nan_to_num(ratios[0]).any():
         return Noise(*np.full((2, *ratios[0].shape), np.nan))
     images = [Samples(each, fwhm) for each in ratios if np.isfinite(each).any()]

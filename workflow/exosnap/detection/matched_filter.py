@@ -56,8 +56,7 @@ class MatchedImage:
     @cached_property
     def noise(self) -> Noise:
         """It needs a view of the whole field."""
-        motion = np.abs(self._factors - self._factors[0]).max()
-        return self._noise(self.estimates(), rough=bool(motion < _LITTLE))
+        return self._noise(self.estimates(), rough=self.grid.transforms.motion < _LITTLE)
 
     def noise_of(self, image: np.ndarray, backwards: np.ndarray) -> Noise:
         """That of another reduction without the same sources, whose speckles are the same."""
@@ -69,12 +68,9 @@ class MatchedImage:
         """Where a planet does not move, the backwards image is no further sample."""
         return [self.forward, self.backwards] if self.grid.reversible else [self.forward]
 
-    @property
-    def _factors(self) -> np.ndarray:
-        return self.grid.transforms.factor[self.grid.transforms.targets]
-
     def _noise(self, estimates: list[Estimate], rough: bool) -> Noise:
-        turn = 2 * float(np.angle(self._factors.mean()))
+        transforms = self.grid.transforms
+        turn = 2 * float(np.angle(transforms.factor[transforms.targets].mean()))
         return measure_noise(estimates, turn, self.grid.fwhm, self.minus, rough)
 
     def _estimate(self, backwards: bool) -> Estimate:

@@ -64,9 +64,11 @@ def _mirror_misleads(grid: Grid, settings: Settings, workers: int) -> bool:
     sources = [Source.of(each, grid) for each in settings.companions]
     if not sources:
         return False
+    if any(opposite(*pair, grid) for pair in combinations(sources, 2)):
+        return True
     plain = MatchedFilter(grid, settings.model_copy(update={"mirror": False}), workers)
     left = plain.view(sources, [each.place for each in sources]).samples
-    return any(opposite(*pair, grid) for pair in combinations(sources, 2)) or any(
+    return any(
         abs(left.at(np.array([each.place]))[0])
         > _DISAGREE * ring_noise(left, abs(each.place)) + _AGREE * each.contrast
         for each in sources

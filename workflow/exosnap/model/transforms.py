@@ -54,6 +54,12 @@ class Transforms:
         """The indices of the target's frames."""
         return np.flatnonzero(self.epoch >= 0)
 
+    @property
+    def motion(self) -> float:
+        """The furthest that a planet gets from its first place, over its separation."""
+        factor = self.factor[self.targets]
+        return float(np.abs(factor - factor[0]).max())
+
     def __getitem__(self, frames: np.ndarray | slice) -> Transforms:
         return Transforms(*(values[frames] for values in vars(self).values()))
 

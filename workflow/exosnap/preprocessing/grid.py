@@ -63,8 +63,7 @@ class Grid:
     @property
     def reversible(self) -> bool:
         """Whether a planet moves enough for the backwards reduction to be free of it."""
-        factor = self.transforms.factor[self.transforms.targets]
-        motion = np.abs(factor - factor[0]).max() * self.outer_radius / self.lambda_over_d
+        motion = self.transforms.motion * self.outer_radius / self.lambda_over_d
         return bool(motion >= MIN_MOTION) or not self.references
 
     def transmission_at(self, points: np.ndarray) -> np.ndarray:

@@ -113,8 +113,10 @@ def stack(job: Job) -> None:
 
 def inject(job: Job) -> None:
     data, labels, settings = _tuned(job)
-    clean, noise, injections = stages.verify(data, settings, json.loads(job.params), _options(job))
-    write_residual(job.output("residual.fits"), FinalImage(clean, settings.method, labels), noise)
+    reductions = json.loads(job.params)
+    clean, residual, injections = stages.verify(data, settings, reductions, _options(job))
+    final = FinalImage(clean, settings.method, labels)
+    write_residual(job.output("residual.fits"), final, residual.noise)
     write_table(job.output("injections.csv"), map(asdict, injections), Injection.__annotations__)
 
 
@@ -124,8 +126,8 @@ def spectrum(job: Job) -> None:
     assumed, reductions = job.spec(SpectrumSpec, "spectrum"), job.spec(int, "reductions")
     data = data.with_spectrum(read_spectrum(assumed, np.array(labels.optics.wavelengths_um)))
     final = FinalImage(stages.reduce(data, settings, _options(job)), settings.method, labels)
-    clean, noise, injections = stages.verify(data, settings, reductions, _options(job))
-    limits = Limits(final, clean.image, noise, settings, injections, job.spec(LimitSpec))
+    clean, residual, injections = stages.verify(data, settings, reductions, _options(job))
+    limits = Limits(final, clean.image, residual.noise, settings, injections, job.spec(LimitSpec))
     write_image(job.output("image.fits"), final)
     limits.write_snr(job.output("snr.fits"))
     write_table(job.output("contrast.csv"), limits.table())
