@@ -30,6 +30,8 @@ def main(arguments: list[str] | None = None) -> int:
         if args.command == "init":
             _init(args.path, args.output, args.example)
             return 0
+        if args.command == "quicklook":
+            return _quicklook(args)
         return {"check": _check, "verify": _verify, "archive": _archive}[args.command](args)
     except InputError as error:
         print(f"exosnap: {error}", file=sys.stderr)
@@ -77,6 +79,18 @@ def _parser() -> argparse.ArgumentParser:
 
     check = commands.add_parser("check", help="say what is understood of the inputs")
     check.add_argument("config", type=Path, nargs="?", default=Path("config.yaml"))
+
+    look = commands.add_parser(
+        "quicklook", help="show an image and candidates from the frames so far", allow_abbrev=False
+    )
+    look.add_argument("folder", type=Path, help="where the frames arrive")
+    look.add_argument("--output", "-o", type=Path, help="where to write (default: quicklook/)")
+    look.add_argument("--config", type=Path, help="keys for what the headers do not say")
+    look.add_argument(
+        "--watch",
+        action=argparse.BooleanOptionalAction,
+        help="keep up with new frames until Ctrl-C (default: only on a terminal)",
+    )
 
     verify = commands.add_parser("verify", help="say whether results still match their inputs")
     verify.add_argument("--config", type=Path, help="and whether they match this configuration")
@@ -197,6 +211,14 @@ def _check(args: argparse.Namespace) -> int:
     for cause in plan.refused.values():
         print(f"exosnap: {cause}", file=sys.stderr)
     return int(bool(plan.refused))
+
+
+def _quicklook(args: argparse.Namespace) -> int:
+    launch.limit_threads()
+    from exosnap.quicklook.watch import quick_look
+
+    watch = sys.stdout.isatty() if args.watch is None else args.watch
+    return quick_look(args.folder, args.output, args.config, watch)
 
 
 def _home(directory: Path) -> Path:

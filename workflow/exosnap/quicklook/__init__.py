@@ -1,0 +1,1 @@
+"""`exosnap quicklook`: an image and candidates from the frames that have come so far."""
