@@ -60,5 +60,5 @@ def cut_out(
 
 def offsets(shape: tuple[int, ...], center: tuple[float, float]) -> np.ndarray:
     """Each pixel's offset from the star, as x + iy."""
-    y, x = np.indices(shape[-2:])
+    y, x = np.arange(shape[-2])[:, None], np.arange(shape[-1])
     return (x - center[0]) + 1j * (y - center[1])

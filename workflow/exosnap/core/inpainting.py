@@ -4,6 +4,8 @@ import numpy as np
 from scipy import ndimage, sparse
 from scipy.sparse.linalg import spsolve
 
+from exosnap.core.boxes import box_maximum, box_minimum
+
 _DY = np.array([0, 1, -1, 0, 0, 1, 1, -1, -1, 2, -2, 0, 0])
 _DX = np.array([0, 0, 0, 1, -1, 1, -1, 1, -1, 0, 0, 2, -2])
 _BIHARMONIC = np.repeat([20.0, -8, 2, 1], [1, 4, 4, 4])
@@ -21,7 +23,7 @@ def inpaint(frames: np.ndarray, lambda_over_d: float) -> int:
         missing = np.isnan(frame)
         if previous is None or not np.array_equal(missing, previous):
             small, previous = np.flatnonzero(missing & ~_large_holes(missing, width)), missing
-            inside = int(_within_border(missing).flat[small].sum())
+            inside = int(_within_border(missing).flat[small].sum()) if len(small) else 0
         holes.append(index * frame.size + small)
         count += inside
     batches = min(len(frames), 1 + sum(map(len, holes)) // 50_000)
@@ -33,13 +35,15 @@ def inpaint(frames: np.ndarray, lambda_over_d: float) -> int:
 
 
 def _within_border(missing: np.ndarray) -> np.ndarray:
-    rows, columns = (ndimage.binary_fill_holes(~missing.all(axis=axis)) for axis in (1, 0))
-    return rows[:, None] & columns
+    inside = np.zeros_like(missing)
+    rows, columns = (np.flatnonzero(~missing.all(axis=axis)) for axis in (1, 0))
+    if len(rows):
+        inside[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1] = True
+    return inside
 
 
 def _large_holes(missing: np.ndarray, width: int) -> np.ndarray:
-    cores = ndimage.minimum_filter(missing, width, mode="constant", cval=True)
-    return ndimage.maximum_filter(cores, 2 * width - 1) & missing
+    return box_maximum(box_minimum(missing, width), 2 * width - 1)
 
 
 def _biharmonic(frames: np.ndarray, holes: np.ndarray) -> np.ndarray:

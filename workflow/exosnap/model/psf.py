@@ -38,8 +38,7 @@ def check_psf(psf: ArrayLike) -> np.ndarray:
             "psf: it shows no star (it is zero, flat or negative). Give an unsaturated image of "
             "the star with the sky removed, or leave it out to use a model."
         )
-    smooth = scipy.ndimage.median_filter(image, 3)
-    if (missing & scipy.ndimage.binary_dilation(smooth > 0.25 * smooth.max())).any():
+    if missing.any() and (missing & _core(image)).any():
         raise InputError("psf: pixels are missing in its core. Give an unsaturated, whole image.")
     if not shows_star(image):
         raise InputError(
@@ -47,6 +46,11 @@ def check_psf(psf: ArrayLike) -> np.ndarray:
             "this one out."
         )
     return image
+
+
+def _core(psf: np.ndarray) -> np.ndarray:
+    smooth = scipy.ndimage.median_filter(psf, 3)
+    return scipy.ndimage.binary_dilation(smooth > 0.25 * smooth.max())
 
 
 def shows_star(psf: np.ndarray) -> bool:
@@ -89,12 +93,16 @@ def find_center(psf: np.ndarray) -> tuple[float, float]:
     smooth = scipy.ndimage.gaussian_filter(scipy.ndimage.median_filter(psf, 3), 1.0)
     y, x = np.unravel_index(np.argmax(smooth), psf.shape)
     sigma = max(1.0, 0.85 * np.sqrt(np.count_nonzero(smooth > smooth.max() / 2) / np.pi))
-    points, center = offsets(psf.shape, (0, 0)), complex(x, y)
+    rows, columns, center = np.arange(psf.shape[0]), np.arange(psf.shape[1]), complex(x, y)
     for _ in range(40):
-        weight = psf * np.exp(-0.5 * (np.abs(points - center) / sigma) ** 2)
-        if weight.sum() <= 0:  # as in noise
+        up = np.exp(-0.5 * ((rows - center.imag) / sigma) ** 2)
+        across = np.exp(-0.5 * ((columns - center.real) / sigma) ** 2)
+        by_row, by_column = up * (psf @ across), across * (up @ psf)
+        if (total := by_row.sum()) <= 0:  # as in noise
             return float(x), float(y)
-        center = complex((weight * points).sum() / weight.sum())
+        before, center = center, complex(by_column @ columns, by_row @ rows) / float(total)
+        if abs(center - before) < 1e-9:
+            break
     return center.real, center.imag
 
 
@@ -103,7 +111,11 @@ def measure_fwhm(psf: np.ndarray) -> float:
 
     This is the width that apertures are given in by custom. It is a few per cent from the true one.
     """
-    psf = check_psf(psf)
+    return fit_fwhm(check_psf(psf))
+
+
+def fit_fwhm(psf: np.ndarray) -> float:
+    """As `measure_fwhm`, for an image that has been checked."""
     radius = np.abs(offsets(psf.shape, find_center(psf)))
     bright = psf > psf[radius <= max(1 - 1e-9, radius.min())].max() / 2
     if bright.all():

@@ -212,7 +212,7 @@ class Sequence:
         checks.check_radii(self.inner_radius, self.outer_radius, self.lambda_over_d, shape)
 
     def _set_psf(self, psf: ArrayLike | None) -> None:
-        from exosnap.model.psf import airy_psf, check_channels, measure_fwhm
+        from exosnap.model.psf import airy_psf, check_channels, fit_fwhm
 
         self.psf_is_model = psf is None
         scales = self.lambda_over_d * self.nominal_scales / self.nominal_scales[0]
@@ -226,7 +226,7 @@ class Sequence:
             )
         self.psfs = check_channels(planes, range(len(planes)))
         self.psf = self.psfs[0] if len(scales) == 1 else self.psfs
-        widths = np.array([measure_fwhm(plane) for plane in self.psfs])
+        widths = np.array([fit_fwhm(plane) for plane in self.psfs])
         self.fwhm = float(widths.mean())
         if self.psf_is_model:
             self._notes.append(
@@ -280,5 +280,8 @@ def _turn_as_radians_would(angles: np.ndarray) -> bool:
 
 
 def _is_blank(frame: np.ndarray) -> bool:
+    row = frame[len(frame) // 2]
+    if -np.inf < np.fmin.reduce(row) < np.fmax.reduce(row) < np.inf:
+        return False
     values = frame[np.isfinite(frame)]
     return values.size == 0 or bool(values.min() == values.max())

@@ -5,11 +5,14 @@ perfect subtraction of the star. Speckles can be predicted in honest frames too,
 an exposure's pixels cannot; and no exposure is a plain average of many others.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy import fft, ndimage
 
+from exosnap.preprocessing.blurring import box_mean, gaussian_blur
+from exosnap.preprocessing.pixel_kernels import mean_square_changes
 from exosnap.preprocessing.pixel_noise import WHITE, detail
 from exosnap.preprocessing.prediction import Ties, predicted
 
@@ -41,7 +44,7 @@ def derived_frames(sample: np.ndarray, targets: int) -> Derived:
     for noise, loud in _pixel_noise(sample):
         out |= _copies(noise)
         found = predicted(noise, ~out, targets, _tied if targets >= _FEW else _exact, _SAMPLES)
-        if found.any() and not _holds_throughout(found, loud, ~out, targets):
+        if found.any() and not _holds_throughout(found, loud(), ~out, targets):
             continue
         if found.any() and _pattern_moves(sample[:targets]):
             found = predicted(noise, ~out, targets, _certain, _SAMPLES)
@@ -60,7 +63,7 @@ def _run_means(sample: np.ndarray) -> np.ndarray:
     """The frames that are exactly the mean of a run just before them. This needs no noise."""
     values, found = sample.reshape(len(sample), -1), np.zeros(len(sample), dtype=bool)
     changes = _changes(values) * np.isfinite(values.sum(axis=0))
-    restless = np.argsort(-changes, kind="stable")[: len(changes) // 10]
+    restless = _greatest(changes, len(changes) // 10)
     values = np.nan_to_num(values[:, restless[:: 1 + len(restless) // 8]]).astype(float)
     sums = np.cumsum(np.pad(values, ((1, 0), (0, 0))), axis=0)
     steps = np.abs(np.diff(values, axis=0)).sum(axis=1)
@@ -68,6 +71,12 @@ def _run_means(sample: np.ndarray) -> np.ndarray:
         misses = np.abs((sums[run:-1] - sums[: -run - 1]) / run - values[run:]).sum(axis=1)
         found[run:] |= misses < 1e-3 * steps[run - 1 :]
     return found
+
+
+def _greatest(values: np.ndarray, count: int) -> np.ndarray:
+    """The indices of so many values, the greatest first."""
+    some = np.flatnonzero(values >= np.partition(values, -count)[-count])
+    return some[np.argsort(-values[some], kind="stable")[:count]]
 
 
 def _certain(ties: Ties) -> np.ndarray:
@@ -115,14 +124,14 @@ def _running_width(noise: np.ndarray) -> int:
 def _speckles(sample: np.ndarray) -> np.ndarray:
     """(frame, pixel) values on the scale of the PSF, each pixel over its scatter."""
     known = np.isfinite(sample)
-    usual = np.where(known, sample, 0).sum(axis=0) / np.maximum(known.sum(axis=0), 1)
-    values = np.where(known, sample, usual.astype(np.float32))
-    values = ndimage.gaussian_filter(values, (0, 0, 1.5, 1.5), truncate=3)
-    values -= ndimage.uniform_filter(values, (1, 1, 9, 9))
+    if not known.all():
+        usual = np.where(known, sample, 0).sum(axis=0) / np.maximum(known.sum(axis=0), 1)
+        sample = np.where(known, sample, usual.astype(np.float32))
+    values = gaussian_blur(sample, 1.5, truncate=3)
+    values -= box_mean(values, 9)
     scatter = np.sqrt(ndimage.uniform_filter(_changes(values), (1, 5, 5)).clip(0))
     least = 0.1 * np.median(scatter[scatter > 0]) if scatter.any() else 1.0
-    values = (values / np.maximum(scatter, least)).reshape(len(values), -1)
-    return values / (np.linalg.norm(values, axis=1, keepdims=True) + 1e-300)
+    return _unit_rows((values / np.maximum(scatter, least)).reshape(len(values), -1))
 
 
 def _pattern_moves(sample: np.ndarray) -> bool:
@@ -141,55 +150,65 @@ def _pattern_moves(sample: np.ndarray) -> bool:
     return bool(np.median(np.abs(lags).max(axis=(1, 2))) > _MOVING)
 
 
-def _pixel_noise(sample: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
-    """(frame, pixel) details in the quieter half of the field, and in its loudest quarter.
+def _pixel_noise(sample: np.ndarray) -> list[tuple[np.ndarray, partial[np.ndarray]]]:
+    """(frame, pixel) details in the quieter half of the field, and a call for its loudest quarter.
 
     There is a pair for each scale at which noise rules the former. A shift of a frame hides its
     relations in the finest detail first.
     """
     fine = detail(sample, 4)
-    scales = [detail(sample, 2)[..., 1:-1, 1:-1], _broad_detail(sample)]
+    scales = [detail(sample, 2)[..., 1:-1, 1:-1], detail(sample, 2, step=2)]
     finite = np.isfinite(fine)
-    seen = (finite & (fine != 0)).mean(axis=0) > 0.5
+    seen = (finite & (fine != 0)).sum(axis=0, dtype=np.int32) > len(fine) / 2
     complete = seen & finite.all(axis=0)
     seen = complete if complete.sum() > seen.sum() / 4 else seen
     if seen.sum() < 20 * _SAMPLES:
         return []
     found, least = [], _changes(fine)
+    coverage = ndimage.uniform_filter(seen * 1.0, (1, 5, 5))[seen]
     for values in scales:
         changes = _changes(values)
-        local = ndimage.uniform_filter(changes * seen, (1, 5, 5))[seen]
-        local /= ndimage.uniform_filter(seen * 1.0, (1, 5, 5))[seen]
+        local = ndimage.uniform_filter(changes * seen, (1, 5, 5))[seen] / coverage
         use = seen.copy()
         use[seen] = local <= np.median(local)
         if np.median(least[use]) > WHITE * np.median(changes[use]) > 0:
-            loud = values[:, seen][:, local >= np.quantile(local, 0.75)]
-            found.append((_levelled(values[:, use]), _levelled(loud)))
+            found.append((_levelled(values, use), partial(_loudest, values, seen, local)))
     return found
 
 
-def _broad_detail(sample: np.ndarray) -> np.ndarray:
-    """Detail near a quarter of a cycle a pixel. White noise keeps its variance."""
-    across = sample[..., :-4] - 2 * sample[..., 2:-2] + sample[..., 4:]
-    return (across[..., :-4, :] - 2 * across[..., 2:-2, :] + across[..., 4:, :]) / np.float32(6)
+def _loudest(values: np.ndarray, seen: np.ndarray, loudness: np.ndarray) -> np.ndarray:
+    use = seen.copy()
+    use[seen] = loudness >= np.quantile(loudness, 0.75)
+    return _levelled(values, use)
 
 
 def _changes(values: np.ndarray) -> np.ndarray:
     """Each pixel's typical squared change from one frame to another."""
-    some = values[:: 1 + len(values) // 50]
-    return np.square(np.nan_to_num(some - np.roll(some, len(some) // 3, 0)), dtype=float).mean(0)
+    rows = np.ascontiguousarray(values).reshape(len(values), -1)
+    return mean_square_changes(rows, 1 + len(values) // 50).reshape(values.shape[1:])
 
 
-def _levelled(values: np.ndarray) -> np.ndarray:
-    """Every frame counts alike, and no pixel stands out. Linear relations are kept."""
-    values = np.nan_to_num(values).astype(float)
-    values /= np.abs(values).mean(axis=1, keepdims=True) + 1e-300
-    power = np.mean(values**2, axis=0)
-    values /= np.sqrt(np.maximum(power, np.median(power))) + 1e-300
-    return values / (np.linalg.norm(values, axis=1, keepdims=True) + 1e-300)
+def _levelled(values: np.ndarray, use: np.ndarray) -> np.ndarray:
+    """Every frame counts alike, and no pixel in `use` stands out. Linear relations are kept."""
+    values = values.reshape(len(values), -1).compress(use.ravel(), axis=1)
+    values[~np.isfinite(values)] = 0
+    sizes = np.abs(values).mean(axis=1, keepdims=True, dtype=float)
+    values = values * (1 / (sizes + 1e-300))
+    power = np.einsum("ij,ij->j", values, values) / len(values)
+    values *= 1 / (np.sqrt(np.maximum(power, np.median(power))) + 1e-300)
+    return _unit_rows(values)
+
+
+def _unit_rows(values: np.ndarray) -> np.ndarray:
+    """Scale each row, in place, to a length of one."""
+    values *= 1 / (np.sqrt(np.vecdot(values, values))[:, None] + np.finfo(values.dtype).tiny)
+    return values
 
 
 def _copies(noise: np.ndarray) -> np.ndarray:
     """The frames that repeat an earlier one exactly, however far apart they are."""
-    first = np.unique(noise[:, :: 1 + noise.shape[1] // 40], axis=0, return_index=True)[1]
-    return ~np.isin(np.arange(len(noise)), first) & noise.any(axis=1)
+    first: dict[bytes, int] = {}
+    some = noise[:, :: 1 + noise.shape[1] // 40] + 0.0  # which takes the sign off a zero
+    found = np.array([first.setdefault(row.tobytes(), k) < k for k, row in enumerate(some)])
+    found[found] = noise[found].any(axis=1)
+    return found

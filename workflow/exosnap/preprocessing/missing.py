@@ -1,7 +1,8 @@
 """Missing pixels that are too many to interpolate across are masked."""
 
+import math
+
 import numpy as np
-from scipy import ndimage
 
 #: A pixel that is missing from more than this share of the frames counts as missing from all.
 COMMON = 0.25
@@ -12,14 +13,20 @@ def blank_plateaus(frames: np.ndarray) -> int:
 
     They hold no noise and no planet, so an optimizer would put all its trust in them.
     """
-    flat = frames == np.fmax.reduce(frames, axis=None)
-    if np.count_nonzero(flat) < 5 * len(frames):  # a star's peak can tie in four pixels
-        flat[:] = False
-    zeros = ~frames.any(axis=0)
-    if np.count_nonzero(zeros) < np.count_nonzero(np.isfinite(frames[0])) / 2:
-        flat |= zeros
-    frames[flat] = np.nan
-    return int(np.count_nonzero(flat.any(axis=0)))
+    places, top = np.zeros(frames.shape[1:], dtype=bool), np.fmax.reduce(frames, axis=0)
+    highest = top == np.fmax.reduce(top, axis=None)
+    series = frames[:, highest]
+    clipped = series == top[highest]
+    if np.count_nonzero(clipped) >= 5 * len(frames):  # a star's peak can tie in four pixels
+        places |= highest
+    zeros = top == 0
+    zeros[zeros] = ~frames[:, zeros].any(axis=0)
+    masked = np.count_nonzero(zeros) < np.count_nonzero(np.isfinite(frames[0])) / 2
+    if places.any():
+        frames[:, highest] = np.where(clipped, np.nan, series)
+    if masked:
+        frames[:, zeros], places = np.nan, places | zeros
+    return int(np.count_nonzero(places))
 
 
 def fill(frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -29,14 +36,15 @@ def fill(frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     in all. Returns the common (y, x) mask, and the (time, y, x) mask of both kinds.
     """
     missing = np.isnan(frames)
-    share = missing.mean(axis=0)
+    share = missing.sum(axis=0, dtype=np.min_scalar_type(len(frames))) / len(frames)
     common = share > COMMON
     rare = (share > 0) & ~common
     if rare.any():
         series = frames[:, rare]
         frames[:, rare] = np.where(np.isnan(series), np.nanmedian(series, axis=0), series)
-    frames[:, common] = 0.0
-    return common, missing | common
+    np.copyto(frames, 0, where=common)
+    missing |= common
+    return common, missing
 
 
 def grow(masks: np.ndarray, radius: float) -> np.ndarray:
@@ -46,5 +54,14 @@ def grow(masks: np.ndarray, radius: float) -> np.ndarray:
         if index and np.array_equal(mask, masks[index - 1]):
             grown[index] = grown[index - 1]
         elif mask.any():
-            grown[index] = ndimage.distance_transform_edt(~mask) <= radius
+            grown[index] = _widened(mask, radius)
     return grown
+
+
+def _widened(mask: np.ndarray, radius: float) -> np.ndarray:
+    reach, (ny, nx) = int(radius), mask.shape
+    padded, wide = np.pad(mask, reach), mask.copy()
+    for y, x in np.ndindex(2 * reach + 1, 2 * reach + 1):
+        if math.hypot(y - reach, x - reach) <= radius:
+            wide |= padded[y : y + ny, x : x + nx]
+    return wide

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
+from exosnap.core.boxes import box_maximum, box_minimum
 from exosnap.preprocessing.pixel_noise import WHITE, detail
 
 _RUN = 5  # equal pixels in a row or a column, that noise without steps never makes
@@ -22,10 +23,11 @@ def blank_padding(frames: np.ndarray) -> int:
         places = still & _padding(frames.sum(axis=0))  # in sparse counts, only the sum shows it
         frames[:, places] = np.nan
     for frame in frames:
-        own = _padding(frame)
-        frame[own], places = np.nan, places | own
-    shifted = shifted_padding(frames)
-    frames[:, shifted] = np.nan
+        if _has_ties(frame):
+            own = _padding(frame)
+            frame[own], places = np.nan, places | own
+    if (shifted := shifted_padding(frames)).any():
+        frames[:, shifted] = np.nan
     return int(np.count_nonzero(places | shifted))
 
 
@@ -36,11 +38,10 @@ def shifted_padding(frames: np.ndarray) -> np.ndarray:
     none = np.zeros(frames.shape[1:], dtype=bool)
     if min(none.shape) < 10:
         return none
-    slopes = np.hypot(*np.gradient(frames, axis=(1, 2))).mean(axis=0)
-    rough = ndimage.maximum_filter(np.nan_to_num(slopes, nan=np.inf), 3)
-    nearby = ndimage.maximum_filter(
-        ndimage.minimum_filter(np.nan_to_num(slopes), 3), 2 * _RIPPLES + 1
-    )
+    slopes = _slopes(frames)
+    unknown = np.isnan(slopes)
+    rough = box_maximum(np.where(unknown, np.inf, slopes), 3)
+    nearby = box_maximum(box_minimum(np.where(unknown, 0, slopes), 3), 2 * _RIPPLES + 1)
     smooth = rough < _CLIFF * nearby
     if np.count_nonzero(smooth) < 50:
         return none
@@ -56,11 +57,23 @@ def shifted_padding(frames: np.ndarray) -> np.ndarray:
     return ndimage.binary_dilation(quiet, iterations=_RIPPLES // 4)
 
 
+def _slopes(frames: np.ndarray) -> np.ndarray:
+    """The mean size of each pixel's gradient."""
+    gradient = np.empty(frames.shape, dtype=np.complex64)  # np.abs is far quicker than np.hypot
+    gradient.imag, gradient.real = np.gradient(frames, axis=(1, 2))
+    return np.abs(gradient).mean(axis=0)
+
+
+def _has_ties(image: np.ndarray) -> bool:
+    """A quick test, which passes every image that has a run."""
+    flat, width = image.ravel(), image.shape[1]
+    ties = np.count_nonzero(flat[1:] == flat[:-1]) + np.count_nonzero(flat[width:] == flat[:-width])
+    return bool(ties >= _RUN - 1)
+
+
 def _padding(image: np.ndarray) -> np.ndarray:
     found = np.zeros(image.shape, dtype=bool)
     ties = image[:, 1:] == image[:, :-1], image[1:] == image[:-1]
-    if sum(map(np.count_nonzero, ties)) < _RUN - 1:
-        return found
     seeds = [image[:, 1:][_runs(ties[0], _RUN - 1, 1)], image[1:][_runs(ties[1], _RUN - 1, 0)]]
     levels, counts = np.unique(np.concatenate(seeds), return_counts=True)
     for level in levels[np.argsort(-counts, kind="stable")[:_LEVELS]]:
@@ -71,7 +84,12 @@ def _padding(image: np.ndarray) -> np.ndarray:
 
 def _runs(mask: np.ndarray, length: int, axis: int) -> np.ndarray:
     """The middles of runs of so many true values."""
-    return ndimage.minimum_filter1d(mask, length, axis, mode="constant")
+    runs, along = np.zeros_like(mask), np.moveaxis(mask, axis, 0)
+    middles = np.moveaxis(runs, axis, 0)[length // 2 :][: max(0, len(along) - length + 1)]
+    middles[:] = True
+    for start in range(length):
+        middles &= along[start : start + len(middles)]
+    return runs
 
 
 def _plateau(image: np.ndarray, level: float) -> np.ndarray:
@@ -85,9 +103,9 @@ def _plateau(image: np.ndarray, level: float) -> np.ndarray:
         return across | up
 
     area = with_runs(_RUN)  # the pixels beside it show how often noise takes this value
-    beside = ndimage.maximum_filter(area, 2 * _RUN + 1) & np.isfinite(image) & ~area
+    beside = box_maximum(area, 2 * _RUN + 1) & np.isfinite(image) & ~area
     share = equal[beside].mean() if beside.any() else 1.0
-    rim = ndimage.maximum_filter(area, 3) & beside & ~equal
+    rim = box_maximum(area, 3) & beside & ~equal
     if share > _COMMON or not rim.any():
         return np.zeros_like(equal)
     scale = max(abs(level), _STEP * np.abs(image[np.isfinite(image)]).max())

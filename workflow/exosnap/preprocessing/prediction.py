@@ -30,7 +30,9 @@ def predicted(
     found, frames = np.zeros(len(values), dtype=bool), np.flatnonzero(use & values.any(axis=1))
     for group in _groups(frames, targets, int(np.clip(values.shape[1] // samples, 6, _MOST))):
         kept = group[~found[group]]
-        found[kept] = _peeled(values[kept], kept < targets, rule)
+        found[kept] = _peeled(
+            values if len(kept) == len(values) else values[kept], kept < targets, rule
+        )
     return found
 
 

@@ -1,9 +1,10 @@
 """Removal of the star's radial profile."""
 
+from itertools import pairwise
+
 import numpy as np
-from scipy import sparse
-from scipy.interpolate import BSpline
-from scipy.sparse.linalg import splu
+
+from exosnap.preprocessing.pixel_kernels import as_images, spline_moments, subtract_splines
 
 
 def remove_profile(
@@ -14,12 +15,29 @@ def remove_profile(
     `use` marks the pixels to fit and change. Knots are half of lambda/D (px) apart.
     A least-squares fit is linear in the data, so the forward model can follow it exactly.
     """
-    radii, spacing = radius[use], max(1.0, lambda_over_d / 2)
-    knots = radii.min() + spacing * np.arange(-3, np.ptp(radii) // spacing + 5)
-    basis = BSpline.design_matrix(radii, knots, 3)
-    transposed = basis.T.tocsr()
-    solve = splu((transposed @ basis + 1e-9 * sparse.eye_array(basis.shape[1])).tocsc()).solve
-    flat, pixels = frames.reshape(len(frames), -1), np.flatnonzero(use)
-    for block in np.array_split(flat, min(len(flat), 1 + flat.size // 2**18)):
-        values = block.T[pixels].astype(float)
-        block.T[pixels] = values - basis @ solve(transposed @ values)
+    pixels, starts, basis = _splines(radius, use, max(1.0, lambda_over_d / 2))
+    normal = 1e-9 * np.eye(len(starts) + 2)
+    for j, (start, end) in enumerate(pairwise(starts.tolist())):
+        normal[j : j + 4, j : j + 4] += basis[:, start:end] @ basis[:, start:end].T
+    images = as_images(frames)
+    spline = images.reshape(len(frames), -1), pixels, starts, basis
+    heights = np.linalg.solve(normal, spline_moments(*spline).T)
+    subtract_splines(*spline, heights.T.copy())
+    if not np.may_share_memory(images, frames):
+        np.copyto(frames, images, where=use)
+
+
+def _splines(
+    radius: np.ndarray, use: np.ndarray, spacing: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The pixels, knot by knot; where each knot's begin; and their four B-splines' values."""
+    pixels = np.flatnonzero(use)
+    radii = radius.ravel()[pixels]
+    radii = (radii - radii.min()) / spacing
+    knots = radii.astype(np.uint16)
+    order = np.argsort(knots, kind="stable")
+    t = (radii - knots)[order]
+    first, last = (1 - t) * (1 - t) * (1 - t) / 6, t * t * t / 6
+    second = 2 / 3 - t * t + 3 * last
+    basis = np.array([first, second, 1 - first - second - last, last], dtype=float)
+    return pixels[order], np.append(0, np.bincount(knots).cumsum()), basis
