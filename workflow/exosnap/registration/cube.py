@@ -20,7 +20,7 @@ from exosnap.instruments.facts import Facts
 from exosnap.instruments.layouts import are_frames
 from exosnap.io.cubes import writing_cube
 from exosnap.model import checks
-from exosnap.registration.alignment import measure
+from exosnap.registration.alignment import Measures, measure
 from exosnap.registration.centering import BY_SYMMETRY
 from exosnap.registration.choices import RegistrationSpec
 from exosnap.registration.cube_file import CubeInfo, Labels
@@ -46,7 +46,7 @@ def distortion_map(paths: tuple[Path, ...], facts: Facts) -> np.ndarray | None:
 
 
 class Registration:
-    """Measures the frames when it is made. `center` is the user's, if any."""
+    """Measures the frames when it is made, unless given `measures`. `center` is the user's."""
 
     def __init__(
         self,
@@ -54,6 +54,7 @@ class Registration:
         spec: RegistrationSpec,
         center: tuple[float, float] | None = None,
         workers: int = 1,
+        measures: Measures | None = None,
     ) -> None:
         self._spec, self._workers, self._first = spec, workers, files[0]
         self._facts = facts = files[0].about.facts
@@ -66,7 +67,9 @@ class Registration:
         headers = {Path(file.about.source): file.about.facts for file in science}
         self._schedule = read_schedule(headers, spec.schedule)
         given = None if center is None else complex(*center)
-        self._measures = measure(self._frames, self._target, frames_of(centers), given, workers)
+        self._measures = measures or measure(
+            self._frames, self._target, frames_of(centers), given, workers
+        )
         closed = np.array([file.about.facts.star.loop_closed for file, _ in self._frames])
         unscreened = facts.detector.raw or bool(facts.star.spots)
         judge = unscreened if spec.select is None else spec.select
@@ -77,7 +80,7 @@ class Registration:
         rules = replace(spec, drop_frames=tuple(listed.tolist()))
         self._reasons = reasons_to_drop(self._measures, closed, self._target, rules, judge)
         self._dewarp = Dewarp.of(facts.optics, distortion_map(spec.distortion, facts))
-        self._bins = self._grouped()
+        self.bins = self._grouped()
 
     def _grouped(self) -> list[np.ndarray]:
         kept = np.array([k for k in self._schedule.order if not self._reasons[k]], dtype=int)
@@ -99,7 +102,7 @@ class Registration:
 
     def table(self) -> dict[str, Any]:
         """The columns of frames.csv, which has the frames in the order of the files."""
-        planes = {k: plane for plane, run in enumerate(self._bins) for k in run.tolist()}
+        planes = {k: plane for plane, run in enumerate(self.bins) for k in run.tolist()}
         mjd = np.concatenate([mid_exposure(f.about.facts) for f, k in self._frames if k == 0])
         no_angles = [np.nan] * (len(self._frames) - self._target)  # of reference stars
         return {
@@ -123,26 +126,27 @@ class Registration:
         """Resample and bin the frames, straight into the file."""
         scales, about = self._first.scales, self._about(notes)
         half = kept_half_width(about.outer_radius, scales, self._facts.layout.size)
-        checks.check_volume(len(scales) * len(self._bins), half)
-        shape = (len(scales), len(self._bins), 2 * half + 1, 2 * half + 1)
+        checks.check_volume(len(scales) * len(self.bins), half)
+        shape = (len(scales), len(self.bins), 2 * half + 1, 2 * half + 1)
         center = (float(half), float(half))
-        if not self._resampled:
-            star = self._measures.stars[0, self._bins[0][0]]
+        if not self.resampled:
+            star = self._measures.stars[0, self.bins[0][0]]
             center = cut_out(np.zeros((1, 1)), (star.real, star.imag), half)[1]
         about, places = replace(about, center=center), list(np.ndindex(shape[:2]))
         step = self._workers * max(4, _PIXELS_AT_ONCE // shape[-1] ** 2)
         with writing_cube(path, shape, about.labels.simulated) as writer:
             for start in range(0, len(places), step):
                 some = places[start : start + step]
-                planes = run_tasks(lambda at: self._plane(at[0], at[1], half), some, self._workers)
+                planes = run_tasks(lambda at: self.plane(at[0], at[1], half), some, self._workers)
                 for place, plane in zip(some, planes, strict=True):
                     writer.put(place, plane)
             writer.finish(about, self._arcs())
         return about
 
     @cached_property
-    def _resampled(self) -> bool:
-        stars = self._measures.stars[:, np.concatenate(self._bins)]
+    def resampled(self) -> bool:
+        """Whether the frames need more than cutting out."""
+        stars = self._measures.stars[:, np.concatenate(self.bins)]
         return not (self._dewarp.is_plain and (stars == stars.flat[0]).all())
 
     @cached_property
@@ -151,13 +155,14 @@ class Registration:
         known = [tuple(f.response.tolist()) for f in self._science if f.response is not None]
         return np.array(Counter(known).most_common(1)[0][0]) if known else None
 
-    def _plane(self, channel: int, number: int, half: int) -> np.ndarray:
+    def plane(self, channel: int, number: int, half: int) -> np.ndarray:
+        """The mean of one bin's frames, with the star `half` px from each edge."""
         images = []
-        for k in self._bins[number]:
+        for k in self.bins[number]:
             file, index = self._frames[k]
             cutout, corner = file.frames[channel, index], file.corners[channel, index]
             star, scale = self._measures.stars[channel, k] - corner, float(file.scales[channel])
-            if self._resampled:
+            if self.resampled:
                 image = shifted(cutout, star, half, scale, self._dewarp, corner)
             else:
                 image = cut_out(cutout, (star.real, star.imag), half)[0]
@@ -169,7 +174,7 @@ class Registration:
         return images[0] if len(images) == 1 else weighted_mean(np.array(images), np.ones(1))
 
     def _arcs(self) -> dict[str, np.ndarray]:
-        runs, flux = [run for run in self._bins if run[0] < self._target], self._flux
+        runs, flux = [run for run in self.bins if run[0] < self._target], self._flux
         schedule = self._schedule
         arcs = [binned_arc(schedule.angles[r], schedule.smear[r], flux[r]) for r in runs]
         angles, smear = np.transpose(arcs)
