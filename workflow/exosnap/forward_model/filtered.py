@@ -9,7 +9,7 @@ from exosnap.forward_model.point_source import ForwardModel
 from exosnap.preprocessing.coverage import Coverage
 from exosnap.preprocessing.filters import BandPass
 from exosnap.preprocessing.grid import Grid
-from exosnap.preprocessing.kernels import sample_frames
+from exosnap.preprocessing.kernels import nearest_pixels, sample_all_frames, sample_frames
 from exosnap.preprocessing.lattice import hexagonal
 
 #: A hexagonal lattice of this step, in lambda/D, just samples light cut off at D/lambda.
@@ -18,21 +18,25 @@ STEP = 0.58
 
 def read_mask(grid: Grid, mask: np.ndarray, places: np.ndarray) -> np.ndarray:
     """Read a (..., y, x) mask at places in speckle coordinates."""
-    x, y = grid.center
-    rows = np.clip(np.rint(y + places.imag).astype(int), 0, mask.shape[-1] - 1)
-    columns = np.clip(np.rint(x + places.real).astype(int), 0, mask.shape[-1] - 1)
-    return mask[..., rows, columns]
+    size = mask.shape[-1]
+    pixels = nearest_pixels(complex(*grid.center) + places.ravel(), size).reshape(places.shape)
+    return np.asarray(mask.reshape(*mask.shape[:-2], -1).take(pixels, axis=-1))
 
 
 class FilteredGrid:
     """Filtered frames that can be read at any point, with the forward model to match."""
 
     def __init__(
-        self, grid: Grid, high_pass: float, low_pass: float, band_pass: BandPass | None = None
+        self,
+        grid: Grid,
+        high_pass: float,
+        low_pass: float,
+        band_pass: BandPass | None = None,
+        workers: int = 1,
     ) -> None:
         self._band_pass = band_pass or BandPass.design(grid, high_pass, low_pass)
         self.grid = grid
-        self._spline = self._band_pass.frames(grid)
+        self._spline = self._band_pass.frames(grid, workers)
         self.always_missing = np.asarray(grid.missing.all(axis=0))
 
     @cached_property
@@ -67,6 +71,11 @@ class FilteredGrid:
             spline.coefficients, spline.origin + spline.zoom * places, weights, frames, out
         )
         return out
+
+    def sample_all(self, places: np.ndarray, depth: int) -> np.ndarray:
+        """As `sample`, in single precision, for `depth` frames. Any that do not exist are zero."""
+        spline = self._spline
+        return sample_all_frames(spline.coefficients, spline.origin + spline.zoom * places, depth)
 
     def is_masked(self, mask: np.ndarray, places: np.ndarray) -> np.ndarray:
         """Read a (..., y, x) mask at places in speckle coordinates."""

@@ -15,6 +15,7 @@ LANES = 32
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function, and keep the result on disk if there is a folder to write it in."""
     options: dict[str, Any] = {"nogil": True, "fastmath": {"contract", "reassoc", "nsz"}}
+    options["error_model"] = "numpy"  # a division by zero gives inf or NaN, and needs no check
     try:
         return njit(cache=True, **options)(function)
     except RuntimeError:
@@ -76,6 +77,32 @@ def sample_frames(
         weight = weights[m]
         for k in range(len(picks)):
             out[m, k] = weight * values[picks[k]]
+
+
+@compiled
+def sample_all_frames(spline: np.ndarray, places: np.ndarray, count: int) -> np.ndarray:
+    """The (place, frame) values of the first `count` frames, at positions on the array."""
+    out = np.zeros((len(places), count), dtype=np.float32)
+    for m in range(len(places)):
+        x, across = _taps(places[m].real, spline.shape[1])
+        y, up = _taps(places[m].imag, spline.shape[0])
+        for row in range(4):
+            w0, w1 = np.float32(up[row] * across[0]), np.float32(up[row] * across[1])
+            w2, w3 = np.float32(up[row] * across[2]), np.float32(up[row] * across[3])
+            taps = spline[y + row, x:]
+            for j in range(count):
+                out[m, j] += w0 * taps[0, j] + w1 * taps[1, j] + w2 * taps[2, j] + w3 * taps[3, j]
+    return out
+
+
+@compiled
+def nearest_pixels(places: np.ndarray, size: int) -> np.ndarray:
+    """The flat indices on a square array, of the pixels nearest to some positions."""
+    pixels = np.empty(len(places), dtype=np.int64)
+    for m in range(len(places)):
+        x = min(max(round(places[m].real), 0), size - 1)
+        pixels[m] = min(max(round(places[m].imag), 0), size - 1) * size + x
+    return pixels
 
 
 @njit(inline="always")

@@ -50,7 +50,7 @@ class AnnulusEngine(Engine):
         grid, options = frames_in_use(self.grid, settings), self.options
         band = (settings.high_pass, settings.low_pass)
         if grid.channels == 1:
-            annuli = Annuli(inject(grid, options.added), *band)
+            annuli = Annuli(inject(grid, options.added), *band, options.workers)
             return AnnulusReducer(annuli, annuli.lost, partial(self._estimate, PlanetModel(annuli)))
         stored = options.modes[member] if options.modes else None
         modes = stored or Modes.of(grid, *band, options.workers, options.added)

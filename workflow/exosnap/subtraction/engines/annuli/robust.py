@@ -1,66 +1,91 @@
-"""What keeps `whole` safe from outliers, holes and uneven noise."""
+"""What keeps `whole` safe from outliers: they are replaced by what the other frames predict."""
 
 import numpy as np
-from scipy import fft, ndimage
+
+from exosnap.preprocessing.kernels import compiled
+from exosnap.subtraction.engines.annuli.fourier import Fourier
+from exosnap.subtraction.engines.annuli.temporal import without_sky
 
 OUTLIER = 4.5  # sigma
 ROUNDS = 4  # so many frames can be mended at one place
-_SPREAD = 5  # samples round an outlier that are mended with it
-
-
-def sky_part(series: np.ndarray, sky: np.ndarray, weighted: np.ndarray) -> np.ndarray:
-    """The multiple of `sky` that best fits each mode of a (mode, frame) series."""
-    conjugate = weighted.conj()
-    fit = np.einsum("mt,mt->m", conjugate, series) / np.einsum("mt,mt->m", conjugate, sky).real
-    return np.asarray(fit[:, None] * sky)
+_SPREAD = 2  # samples on each side of an outlier that are mended with it
 
 
 def without_outliers(
-    series: np.ndarray, sky: np.ndarray, weighted: np.ndarray, precision: np.ndarray, samples: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """Replace outliers in a (mode, frame) series by what the other frames predict.
+    white: np.ndarray, sky: np.ndarray, root: np.ndarray, fourier: Fourier, frames: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Mend the modes `white`, which like `sky` have been whitened by `root`.
 
-    They are sought once the best-fitting sky is taken out, so no planet is ever one. `weighted`
-    is `sky` times `precision`. Also returns the variance at each azimuth, in speckle coordinates
-    and on any scale.
+    Outliers are sought once the best-fitting sky is taken out, so no planet is ever one. Returns
+    the mended modes, their residual, and its (frame, azimuth) values in speckle coordinates.
     """
-    own = np.diag(precision)
     for done in range(ROUNDS + 1):
-        residual = series - sky_part(series, sky, weighted)
-        noise = fft.irfft(residual, samples, axis=0, norm="forward")
-        pull = noise @ precision
-        errors = _worst_errors(pull, own)
-        if errors is None or done == ROUNDS:
+        residual = without_sky(white, sky, sky).astype(np.float32)
+        noise = fourier.to_samples(residual)
+        if done == ROUNDS or not len(errors := _worst_errors(root.T @ noise, root, frames)):
             break
-        series = series - fft.rfft(errors, axis=0, norm="forward")[: len(series)]
-    return series, ndimage.gaussian_filter1d(np.abs(np.mean(noise * pull, 1)), 1.2, mode="wrap")
+        white = white - fourier.to_modes(errors) @ root.T
+    return white, residual, noise
 
 
-def _worst_errors(pull: np.ndarray, own: np.ndarray) -> np.ndarray | None:
-    """The error of the worst frame at each azimuth, where that is an outlier."""
-    scores = pull**2 / own
-    limit = OUTLIER**2 * scores.mean()
-    if scores.max() <= limit:
-        return None
-    local = np.sort(scores, axis=1)[:, len(own) // 2] / 0.455  # the median of chi-squared
-    limits = np.maximum(limit, OUTLIER**2 * ndimage.uniform_filter1d(local, 3, mode="wrap"))
-    outliers = (scores > limits[:, None]) & (scores == scores.max(axis=1, keepdims=True))
-    if not outliers.any():
-        return None
-    reach = np.where(ndimage.maximum_filter1d(outliers, _SPREAD, axis=0, mode="wrap"), scores, 0)
-    return np.where((reach > 0) & (reach == reach.max(axis=1, keepdims=True)), pull / own, 0)
+@compiled
+def _worst_errors(pull: np.ndarray, root: np.ndarray, frames: int) -> np.ndarray:
+    """The (azimuth, frame) error of the worst frame, where it is an outlier; or else no rows.
+
+    `pull` is the (frame, azimuth) noise times the inverse of the covariance between frames.
+    """
+    samples = pull.shape[1]
+    own, scores = np.zeros(frames, np.float32), np.empty((frames, samples), np.float32)
+    for k in range(frames):
+        for t in range(frames):
+            own[t] += root[k, t] * root[k, t]
+    top, total = np.zeros(samples, np.float32), np.float32(0)
+    for t in range(frames):
+        scale = np.float32(1) / own[t]
+        for s in range(samples):
+            scores[t, s] = score = pull[t, s] * pull[t, s] * scale
+            top[s] = score if score > top[s] else top[s]
+            total += score
+    worst, found = np.zeros((samples, 2), np.int64), False  # whether it has one, and its frame
+    for s in range(samples):
+        if top[s] > OUTLIER**2 * total / scores.size:
+            local = 0.0
+            for step in range(-1, 2):
+                local += _median(scores, (s + step) % samples) / 0.455 / 3  # that of chi-squared
+            for t in range(frames if top[s] > OUTLIER**2 * local else 0):
+                if scores[t, s] == top[s]:
+                    worst[s, 0], worst[s, 1], found = 1, t, True
+    errors = np.zeros((samples if found else 0, len(pull)), np.float32)
+    for s in range(len(errors)):
+        frame, best = 0, np.float32(0)
+        for step in range(-_SPREAD, _SPREAD + 1):
+            near = (s + step) % samples
+            if worst[near, 0] and scores[worst[near, 1], s] > best:
+                frame, best = worst[near, 1], scores[worst[near, 1], s]
+        if best > 0:
+            errors[s, frame] = pull[frame, s] / own[frame]
+    return errors
+
+
+@compiled
+def _median(scores: np.ndarray, column: int) -> float:
+    """The greatest value that has no more than half of the others below it."""
+    values, middle = np.empty(len(scores), np.float32), 0.0
+    for t in range(len(values)):
+        values[t] = scores[t, column]
+    for t in range(len(values)):
+        below = 0
+        for other in range(len(values)):
+            below += values[other] < values[t]
+        if below <= len(values) // 2 and values[t] > middle:
+            middle = values[t]
+    return middle
 
 
 def local_weights(variance: np.ndarray, holes: np.ndarray, turns: np.ndarray) -> np.ndarray:
-    """The (azimuth, frame) weights on the sky: less on restless speckles, and none in holes."""
-    seen = ~holes.all(axis=1)
-    usual = variance[seen].mean() if seen.any() else 0.0
-    relative = np.maximum(variance / usual, 0.3) if usual > 0 else np.ones_like(variance)
-    return on_the_sky(~holes / relative[:, None], turns)
-
-
-def on_the_sky(values: np.ndarray, turns: np.ndarray) -> np.ndarray:
-    """Derotate (azimuth, frame) values, to the nearest sample. One column serves all frames."""
-    samples, columns = values.shape
-    shifts = np.rint(turns * samples / (2 * np.pi) + 1e-4).astype(int)  # round angles make no ties
-    return np.asarray(values[(np.arange(samples)[:, None] + shifts) % samples, np.arange(columns)])
+    """The (azimuth, frame) weights on the sky: none in holes."""
+    samples, columns = holes.shape
+    shifts = np.rint(turns * samples / (2 * np.pi) + 1e-4).astype(int)
+    return np.asarray(
+        1.0 * ~holes[(np.arange(samples)[:, None] + shifts) % samples, np.arange(columns)]
+    )

@@ -3,16 +3,19 @@
 from functools import cached_property
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import ndimage
 
+from exosnap.core.parallel import run_tasks
 from exosnap.forward_model.filtered import FilteredGrid
 from exosnap.model.transforms import Transforms
 from exosnap.preprocessing.grid import Grid
 from exosnap.subtraction.engines.annuli.binning import bin_frames, bin_weights
+from exosnap.subtraction.engines.annuli.fourier import Fourier
 from exosnap.subtraction.engines.annuli.polar import Polar
 
 #: The highest azimuthal harmonic of the PSF's shape that is modelled.
 HARMONICS = 3
+_WIDTH = 16  # of a vector instruction, in single precision
 
 
 def gram(modes: np.ndarray) -> np.ndarray:
@@ -33,59 +36,86 @@ class Annuli(Polar):
 
     Attributes
     ----------
-    modes
-        The (annulus, mode, frame) coefficients, divided by `scatter`.
+    parts
+        The (annulus, row, frame) modes as `fourier` lays them out, divided by `scatter`.
+    depth
+        Their number of columns: the frames, and then zeros that suit vector instructions.
+    grams
+        The (annulus, frame, frame) second moments.
     scatter
         A typical frame's r.m.s. departure from the median image, on each annulus.
     lost
         The share of each annulus that no frame has data for.
     """
 
-    def __init__(self, grid: Grid, high_pass: float, low_pass: float) -> None:
+    def __init__(self, grid: Grid, high_pass: float, low_pass: float, workers: int = 1) -> None:
         super().__init__(grid)
-        self._bins = bin_weights(grid)
-        self.grid = bin_frames(grid, self._bins)
-        self.filtered = FilteredGrid(self.grid, high_pass, low_pass)
+        bins = bin_weights(grid)
+        self._bins, self.grid = bins, bin_frames(grid, bins)
+        self.filtered = FilteredGrid(self.grid, high_pass, low_pass, workers=workers)
         self.frames = len(self.grid.frames)
-        self.modes = np.zeros((len(self.radii), self.counts[-1], self.frames), dtype=np.complex64)
-        self.lost, variance = np.transpose([self._read(k) for k in range(len(self.radii))])
-        floor = 1e-12 * max(np.abs(self.modes[:, :4]).max(), 1e-15) ** 2
+        self.depth = -(-self.frames // _WIDTH) * _WIDTH
+        shape = (len(self.radii), 2 * self.counts[-1], self.depth)
+        self.parts = np.zeros(shape, dtype=np.float32)
+        self.lost, variance = np.transpose(run_tasks(self._read, range(len(self.radii)), workers))
+        floor = 1e-12 * max(float(np.abs(self.parts[:, :8]).max()), 1e-15) ** 2
         self.scatter = np.exp(ndimage.gaussian_filter1d(np.log(variance + floor), 1.0) / 2)
-        for annulus, count, scatter in zip(self.modes, self.counts, self.scatter, strict=True):
-            annulus[:count] /= scatter
+        self.grams = np.empty((len(self.radii), self.frames, self.frames))
+        run_tasks(self._scale, range(len(self.radii)), workers)
         self._turns = np.angle(self._bins @ grid.transforms.factor)
-        self._signatures: dict[bool, np.ndarray] = {}
+        self._sky: dict[bool, np.ndarray] = {}
+
+    def fourier(self, annulus: int) -> Fourier:
+        return Fourier(self.counts[annulus], self.samples(annulus))
 
     def holes(self, annulus: int) -> np.ndarray:
         """The (azimuth, frame) mask of missing data, in speckle coordinates."""
         return self.filtered.is_masked(self.grid.missing, self.points(annulus)).T
 
     @cached_property
-    def grams(self) -> np.ndarray:
-        """The (annulus, frame, frame) second moments."""
-        return np.array([gram(c[:n]) for c, n in zip(self.modes, self.counts, strict=True)])
+    def modes(self) -> np.ndarray:
+        """`parts`, as complex (annulus, mode, frame) coefficients."""
+        return _complex(self.parts[..., : self.frames])
 
     def turns(self, backwards: bool) -> np.ndarray:
         """For each frame, the angle in radians from a place on the sky to that in the frame."""
         return -self._turns if backwards else self._turns
 
-    def signatures(self, backwards: bool) -> np.ndarray:
-        """How each mode of the sky shows in each frame. Row 0 is mode −`HARMONICS`.
+    def sky(self, backwards: bool) -> np.ndarray:
+        """How each mode of the sky from −`HARMONICS` shows in each frame, laid out as `parts`.
 
         This is the rotation, the smear, the star's flux and the binning.
         """
-        if backwards not in self._signatures:
+        if backwards not in self._sky:
             transforms = self.grid.transforms.backwards() if backwards else self.grid.transforms
-            each = sky_signatures(transforms, np.arange(-HARMONICS, self.counts[-1] + HARMONICS))
-            self._signatures[backwards] = np.ascontiguousarray(each @ self._bins.T)
-        return self._signatures[backwards]
+            numbers = np.arange(-HARMONICS, self.counts[-1] + HARMONICS)
+            each = sky_signatures(transforms, numbers) @ self._bins.T
+            rows = np.zeros((2 * len(numbers), self.depth), dtype=np.float32)
+            rows[::2, : self.frames], rows[1::2, : self.frames] = each.real, each.imag
+            self._sky[backwards] = rows
+        return self._sky[backwards]
+
+    def signatures(self, backwards: bool) -> np.ndarray:
+        """`sky`, as complex (mode, frame) coefficients."""
+        return _complex(self.sky(backwards)[:, : self.frames])
 
     def _read(self, annulus: int) -> tuple[float, float]:
         points, count = self.points(annulus), self.counts[annulus]
-        values = self.filtered.sample(points, np.arange(self.frames))
-        self.modes[annulus, 1:count] = fft.rfft(values, axis=0, norm="forward")[1:count]
+        values = self.filtered.sample_all(points, self.depth)
+        self.parts[annulus, 2 : 2 * count] = self.fourier(annulus).to_modes(values)[2:]
         seen = ~self.filtered.is_masked(self.filtered.always_missing, points)
-        values = values[seen] if seen.any() else values
-        middle = self.frames // 2
-        squares = (values - np.sort(values, axis=1)[:, middle, None]) ** 2
-        return 1 - seen.mean(), np.sort(squares.mean(axis=0))[middle]
+        number, middle = np.count_nonzero(seen), self.frames // 2
+        values = (values[seen] if 0 < number < len(seen) else values)[:, : self.frames]
+        departures = (values - np.sort(values, axis=1)[:, middle, None]).astype(float)
+        squares = np.einsum("st,st->t", departures, departures) / len(values)
+        return 1 - number / len(seen), np.sort(squares)[middle]
+
+    def _scale(self, annulus: int) -> None:
+        parts = self.parts[annulus, : 2 * self.counts[annulus]]
+        parts /= np.float32(self.scatter[annulus])
+        exact = parts[:, : self.frames].astype(float)
+        np.multiply(exact.T @ exact, 2, out=self.grams[annulus])
+
+
+def _complex(rows: np.ndarray) -> np.ndarray:
+    return np.asarray(rows[..., ::2, :] + 1j * rows[..., 1::2, :])
