@@ -8,9 +8,11 @@ from pathlib import Path
 from exosnap.calibration.calibrate import calibrate
 from exosnap.calibration.cutouts_file import Calibrated, read_calibrated, write_calibrated
 from exosnap.calibration.masters import make_master
+from exosnap.calibration.sorting import Files
 from exosnap.calibration.tasks import FileTask, MasterTask, Tasks
 from exosnap.core.errors import InputError
 from exosnap.core.parallel import Progress, run_tasks
+from exosnap.instruments.facts import Facts
 from exosnap.io.cubes import write_cube
 from exosnap.quicklook.folder import Stamp
 
@@ -28,7 +30,8 @@ class MasterError(InputError):
 @dataclass(frozen=True)
 class _Kept:
     task: FileTask  # without its masters and nods
-    stamp: Stamp | None
+    stamp: Stamp
+    facts: Facts  # which may come from other files too
     support: tuple[Stamps, ...]  # the files behind its dark, flat and sky; and its nods
     product: Path
     outcome: Calibrated | str  # or why there is none
@@ -44,7 +47,7 @@ class Store:
         self._files: dict[Path, _Kept] = {}
         self._masters: dict[Path, tuple[object, Path | MasterError]] = {}
 
-    def update(self, tasks: Tasks, stamps: Stamps) -> dict[Path, Calibrated | str]:
+    def update(self, tasks: Tasks, facts: Files, stamps: Stamps) -> dict[Path, Calibrated | str]:
         """For each input file its cutouts, or why it has none."""
         behind = {
             name: {path: stamps[path] for path in task.files}
@@ -55,7 +58,7 @@ class Store:
             masters = [behind[each] if each else {} for each in (task.dark, task.flat, task.sky)]
             support = (*masters, {path: stamps[path] for path in task.nods})
             bare = replace(task, dark=None, flat=None, sky=None, nods=())
-            wanted = _Kept(bare, stamps[task.file], support, self._new_name(), "")
+            wanted = _Kept(bare, stamps[task.file], facts[task.file], support, self._new_name(), "")
             if not _serves(self._files.get(task.file), wanted, stamps):
                 jobs.append((task, wanted))
         made = self._maker(tasks, behind)
@@ -111,6 +114,8 @@ class Store:
 
 def _serves(kept: _Kept | None, wanted: _Kept, stamps: Stamps) -> bool:
     if kept is None or (kept.task, kept.stamp) != (wanted.task, wanted.stamp):
+        return False
+    if kept.facts is not wanted.facts and repr(kept.facts) != repr(wanted.facts):  # NaN too
         return False
     pairs = zip(kept.support, wanted.support, strict=True)
     return all(

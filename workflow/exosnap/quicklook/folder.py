@@ -4,6 +4,7 @@ import os
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
+from stat import S_ISREG
 from typing import Any
 
 from exosnap.calibration.options import Sources
@@ -13,7 +14,7 @@ from exosnap.core.errors import InputError
 from exosnap.instruments.facts import Facts
 from exosnap.instruments.header import Header
 from exosnap.instruments.reading import ReadSpec, describe
-from exosnap.quicklook.guesses import is_table_of_angles, with_usual_cards
+from exosnap.quicklook.guesses import tables_in, with_usual_cards
 
 Stamp = tuple[int, int, int]  # a file's time of change in ns, its size and its inode
 _LIT = ("science", "center")
@@ -33,27 +34,29 @@ class Folder:
         self.path, self._spec = path, spec
         self.stamps: dict[Path, Stamp] = {}
         self.entries: dict[Path, Entry] = {}
-        self.refused: dict[Path, str] = {}
+        self._refused: dict[Path, str] = {}
         self._given = {k: v for k, v in spec.sources.by_kind.items() if k != "science"}
 
     def scan(self) -> bool:
         """Whether any file has come, changed or gone."""
         skip = {os.path.realpath(path) for path in self._spec.sources.skip}
-        paths = [*fits_files(self.path), *(p for each in self._given.values() for p in each)]
+        frames = [*fits_files(self.path), *(p for each in self._given.values() for p in each)]
+        tables = {path for home in {path.parent for path in frames} for path in tables_in(home)}
+        tables.update(self._spec.registration.files)
         stamps = {}
-        for path in paths:
+        for path in (*frames, *tables):
             with suppress(OSError):  # it was renamed a moment ago
-                if path.is_file() and not (skip and os.path.realpath(path) in skip):
-                    status = path.stat()
+                status = path.stat()
+                if S_ISREG(status.st_mode) and not (skip and os.path.realpath(path) in skip):
                     stamps[path] = status.st_mtime_ns, status.st_size, status.st_ino
         if stamps == self.stamps:
             return False
-        known, self.stamps, self.entries, self.refused = self.entries, stamps, {}, {}
+        known, self.stamps, self.entries, self._refused = self.entries, stamps, {}, {}
         for path, stamp in stamps.items():
             old = known.get(path)
             if old and old.stamp == stamp and not _needs_others(old.facts):
                 self.entries[path] = old
-            elif not is_table_of_angles(path):
+            elif path not in tables:
                 self._read(path, stamp)
         return True
 
@@ -67,7 +70,23 @@ class Folder:
                 facts = describe(header, read)
             self.entries[path] = Entry(stamp, facts, read)
         except InputError as error:
-            self.refused[path] = str(error)
+            self._refused[path] = str(error)
+
+    def faults(self) -> dict[Path, str]:
+        """The files that cannot be read as frames, but for those that go with other files."""
+        facts = [entry.facts for entry in self.entries.values()]
+        beside = {path for each in facts for path in (*each.beside, each.transmission_file)}
+        return {path: why for path, why in self._refused.items() if path not in beside}
+
+    def unlike(self, sources: Sources) -> dict[Path, str]:
+        """The target's frames that were taken with another set-up than most of its light."""
+        used = {path for paths in sources.by_kind.values() for path in paths}
+        first = self.entries[sources.science[0]].facts
+        return {
+            path: f"{path} differs from the rest in size, mask or exposure, or is a copy of one."
+            for path, entry in self.entries.items()
+            if path not in used and entry.facts.role == "science" and _is_of(entry.facts, first)
+        }
 
     def latest(self) -> Sources | None:
         """The sequence of the last science frame, by its header or else by its file's time."""
@@ -106,7 +125,11 @@ def _may_belong(facts: Facts, last: Facts, other_stars: set[str]) -> bool:
         return False
     if facts.instrument == "generic" and facts.role == "psf":  # its header may be bare
         return facts.star.name not in other_stars and facts.optics.band in ("", last.optics.band)
-    return (facts.star.name, facts.optics.band) == (last.star.name, last.optics.band)
+    return _is_of(facts, last)
+
+
+def _is_of(facts: Facts, other: Facts) -> bool:
+    return (facts.star.name, facts.optics.band) == (other.star.name, other.optics.band)
 
 
 def _sorted(files: Files, last: Path) -> Sources:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -27,6 +28,7 @@ _CARDS = {
 _SCALE_CARDS = ("PIXSCALE", "PIXSCAL", "ESO INS PIXSCALE")
 _ANGLES = re.compile(r"(?<![a-z])(angles?|angs|parangs?|derot)(?![a-z])", re.IGNORECASE)
 _TABLES = (".fits", ".txt", ".csv", ".dat")
+_TABLE_BYTES = 2**17
 _NOMINAL_MAS, _NOMINAL_METRES = 10.0, 8.0  # they only carry lambda/D, and are never shown
 _SPECKLES_PX = 40  # from the star, within which their width is measured
 
@@ -42,16 +44,15 @@ def with_usual_cards(read: ReadSpec, header: Header) -> ReadSpec:
     return replace(read, header=keys, pixel_scale_mas=read.pixel_scale_mas or mas)
 
 
-def is_table_of_angles(path: Path) -> bool:
-    """By its name, and because it is too small to hold frames."""
-    named = bool(_ANGLES.search(path.stem)) and path.suffix.lower() in _TABLES
-    return named and not path.name.startswith(".") and path.stat().st_size < 2**16
-
-
-def angles_beside(frames: Path) -> Path | None:
-    """The only table of angles in the folder of a file."""
-    found = [path for path in frames.parent.iterdir() if is_table_of_angles(path)]
-    return found[0] if len(found) == 1 else None
+def tables_in(folder: Path) -> list[Path]:
+    """Files that by their names hold angles, and that are too small to hold frames."""
+    found = []
+    with suppress(OSError):
+        for path in folder.iterdir():
+            named = _ANGLES.search(path.stem) and path.suffix.lower() in _TABLES
+            if named and not path.name.startswith(".") and path.stat().st_size < _TABLE_BYTES:
+                found.append(path)
+    return found
 
 
 def knows_its_scale(optics: Optics) -> bool:

@@ -15,7 +15,6 @@ from exosnap.quicklook.look import Look
 from exosnap.report.figures.sky_images import label_decades, show_sky, stretch
 from exosnap.report.figures.style import titled, unit_name
 
-_MARKED = 10
 _OUTLINE = [patheffects.withStroke(linewidth=2, foreground="black")]
 
 
@@ -54,8 +53,8 @@ def _of_the_star(image: np.ndarray) -> AsinhNorm:
 
 
 def _mark(axes: Axes, look: Look, step: float, fwhm: float) -> None:
-    """A ring round each candidate, which is dashed below 5 sigma."""
-    for number, each in enumerate(look.candidates[:_MARKED], 1):
+    """A ring round each notable candidate, which is dashed below 5 sigma."""
+    for number, each in enumerate(wording.notable(look), 1):
         place, radius = step * place_of(each.separation, each.pa_deg), 1.6 * step * fwhm
         x, y, dashes = -place.real, place.imag, "-" if each.sigma >= SECURE else "--"
         axes.add_artist(Circle((x, y), radius, fill=False, color="white", linestyle=dashes))

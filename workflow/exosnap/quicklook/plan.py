@@ -18,7 +18,7 @@ from exosnap.quicklook.folder import Folder, Stamp
 from exosnap.registration.choices import ScheduleSpec
 
 FIELD_PX = 200  # from the star, unless `outer_radius` is given
-_SIDES = "It is the left one that is reduced, if the two mirrors make two images of the star."
+_SIDES = "If the two mirrors make two images of the star, the left one is reduced."
 
 
 @dataclass(frozen=True)
@@ -93,10 +93,11 @@ class Planner:
             return schedule, True, []
         source = f"the card {read.header.get('angle')}"
         if not first.timing.angle_start:
-            table = guesses.angles_beside(sources.science[0])
-            if table is None:
+            tables = guesses.tables_in(sources.science[0].parent)
+            if len(tables) != 1:
                 return schedule, False, []
-            schedule, source = replace(schedule, angles=Table(table, unit="deg")), table.name
+            table = Table(tables[0], unit="deg")
+            schedule, source = replace(schedule, angles=table), table.file.name
         note = (
             f"The instrument is not known. The angles are those of {source}, in degrees, so North "
             "may not be up, and position angles count from the top of the image."

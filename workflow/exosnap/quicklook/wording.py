@@ -12,11 +12,16 @@ COLUMNS = (
     *("peak_counts", "snr", "sigma", "expected_false_alarms", "calibrated", "north_up"),
     *("frames", "rotation_deg", "target", "simulated", "quick_look", "note"),
 )
-_FAINT_LINES = 3
+_OF_ERRORS = ", and its contrast's error covers that"  # a quick look gives none
 
 
 def secure(look: Look) -> list[Candidate]:
     return [each for each in look.candidates if each.sigma >= SECURE]
+
+
+def notable(look: Look) -> list[Candidate]:
+    """The secure candidates, and those that noise is expected to make less than once."""
+    return [c for c in look.candidates if c.sigma >= SECURE or c.expected_false_alarms < 1]
 
 
 def name(look: Look) -> str:
@@ -58,7 +63,7 @@ def rows(look: Look) -> list[dict[str, Any]]:
             "expected_false_alarms": each.expected_false_alarms,
             "rotation_deg": look.rotation_deg,
             "target": look.final.labels.target,
-            "note": each.note,
+            "note": each.note.replace(_OF_ERRORS, ""),
         }
         found.append(row | shared)
     return found
@@ -79,15 +84,13 @@ def cells(look: Look, row: dict[str, Any]) -> tuple[str, ...]:
 
 
 def remark(row: dict[str, Any]) -> str:
-    chance = f"Noise alone makes {row['expected_false_alarms']:.1g} such peak(s)."
+    chance = f"Noise is expected to make {row['expected_false_alarms']:.2g} such peaks."
     return row["note"] if row["sigma"] >= SECURE else f"{chance} {row['note']}".strip()
 
 
 def lines(look: Look) -> list[str]:
-    """One for the state of things, and one for each candidate but the faintest."""
-    heading = (
-        f"{name(look)}: {progress(look)}. " if look.final else f"{name(look)}: " * bool(look.title)
-    )
-    shown = rows(look)[: len(secure(look)) + _FAINT_LINES]
-    listed = (f"  {r['candidate']:2}  {', '.join(cells(look, r))}  {remark(r)}" for r in shown)
+    """One for the state of things, and one for each notable candidate."""
+    heading = f"{name(look)}: " * bool(look.title) + f"{progress(look)}. " * bool(look.final)
+    shown = rows(look)[: len(notable(look))]
+    listed = (f"  {r['candidate']:2}  {', '.join(cells(look, r))}. {remark(r)}" for r in shown)
     return [heading + verdict(look), *(each.rstrip() for each in listed)]
