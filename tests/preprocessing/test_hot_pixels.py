@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
+from astroscrappy import detect_cosmics
 
 import natives
-from exosnap.calibration.detector import blank_cosmic_rays
+from exosnap.calibration.cosmic_rays import blank_cosmic_rays
 from exosnap.preprocessing.hot_pixels import find_hot_pixels
 from scenes import airy
 
@@ -31,3 +32,17 @@ def test_cosmic_rays_go_and_planets_stay(scale):
     blank_cosmic_rays(image, scale)
     assert np.isnan(image[track]).all()
     assert np.isfinite(image[:, :80]).all()
+
+
+def test_rays_are_found_in_boxes_as_in_the_whole_frame():
+    rng = np.random.default_rng(1)
+    image = rng.standard_normal((300, 310)).astype(np.float32)
+    image[rng.random(image.shape) < 0.003] = np.nan
+    for y, x in [(4, 100), (150, 285), *rng.integers(10, 270, (10, 2))]:
+        image[y + np.arange(20) // 2, x + np.arange(20)] += 10 ** rng.uniform(1.3, 3)
+    known = np.isfinite(image)
+    whole = detect_cosmics(
+        np.nan_to_num(image), ~known, invar=np.ones_like(image), sigclip=8, objlim=8, niter=2
+    )[0]
+    assert blank_cosmic_rays(image, 4.0) > 200
+    assert np.count_nonzero(known & (np.isnan(image) != whole)) < 0.05 * whole.sum()

@@ -8,7 +8,7 @@ from scipy.interpolate import LSQUnivariateSpline
 from exosnap.core.boxes import box_maximum, box_minimum
 from exosnap.preprocessing.blurring import box_mean, gaussian_blur
 from exosnap.preprocessing.hot_pixels import find_hot_pixels
-from exosnap.preprocessing.pixel_kernels import median_sizes
+from exosnap.preprocessing.pixel_kernels import median_sizes, positive_laplacian
 from exosnap.preprocessing.pixel_noise import detail
 from exosnap.preprocessing.profile import remove_profile
 
@@ -47,6 +47,14 @@ def test_median_sizes_skip_what_is_missing(images):
     expected = np.nanmedian(np.abs(rows[:2, pixels]), axis=1)
     assert np.array_equal(median_sizes(rows, pixels, False), [*expected, np.nan], equal_nan=True)
     assert median_sizes(rows, pixels, True)[0] == np.nanmedian(np.abs(rows[1] - rows[0])[pixels])
+
+
+def test_the_positive_laplacian_is_that_of_the_doubled_image(images):
+    doubled = np.kron(images[0], np.ones((2, 2)))
+    expected = np.maximum(-ndimage.laplace(doubled), 0).reshape(21, 2, 34, 2).mean(axis=(1, 3))
+    assert np.allclose(positive_laplacian(images[0])[1:-1, 1:-1], expected[1:-1, 1:-1], atol=1e-5)
+    images[0, 5, 5], images[0, 5, 6] = 100, np.nan
+    assert positive_laplacian(images[0])[5, 5] > 190
 
 
 def test_a_pixel_that_touches_a_hole_is_not_called_hot(images):

@@ -6,15 +6,15 @@ from pathlib import Path
 import numpy as np
 
 from exosnap.calibration import spots as satellite
+from exosnap.calibration.cosmic_rays import blank_cosmic_rays
 from exosnap.calibration.cutouts import Cutouts
 from exosnap.calibration.cutouts_file import Calibrated, FileInfo
-from exosnap.calibration.detector import Exposures, bad_pixel_mask, blank_cosmic_rays, on_frame
+from exosnap.calibration.detector import Exposures, bad_pixel_mask, on_frame, read_master
 from exosnap.calibration.sky import level_strips, nod_skies, subtract_sky
 from exosnap.calibration.stars import bright_places, choose_star, looks_subtracted
 from exosnap.calibration.tasks import FileTask
 from exosnap.core.errors import InputError, located
 from exosnap.core.geometry import cut_out
-from exosnap.io.cubes import read_cube
 from exosnap.preprocessing.hot_pixels import blank_hot_pixels
 from exosnap.preprocessing.padding import blank_padding
 
@@ -42,7 +42,8 @@ class _Calibrator:
         self._skies = np.zeros((0, layout.channels, *layout.size), dtype=np.float32)
         if task.sky is not None:
             counts = np.float32((facts.detector.integration_s or 1) * facts.detector.summed)
-            self._skies = counts * np.array([on_frame(s, layout) for s in read_cube(task.sky)[0]])
+            self._skies = np.array([on_frame(s, layout) for s in read_master(task.sky)[0]])
+            self._skies *= counts
         has_spots = facts.star.spots and task.role != "psf"
         self._listed = satellite.listed_spots(facts.star.spots, microns) if has_spots else None
 
@@ -70,8 +71,9 @@ class _Calibrator:
                 middle = self._cutouts.middle if np.isnan(star) else star
                 cut, inside = cut_out(image, (middle.real, middle.imag), half)
                 corners[k, index] = np.round(middle - complex(*inside))
-                saturated[k, index] = np.count_nonzero(np.isinf(cut))
-                frames[k, index] = np.where(np.isinf(cut), np.nan, cut)
+                if (full := np.isinf(cut)).any():
+                    saturated[k, index], cut[full] = np.count_nonzero(full), np.nan
+                frames[k, index] = cut
                 stars[k, index], spots[k, index] = star, four
             if self._listed is not None:
                 stamps.append(self._stamps([image for image, *_ in found], spots[:, index]))
@@ -131,7 +133,7 @@ class _Calibrator:
         raw = self._facts.detector.raw
         if self._task.role != "psf":
             for series in frames:
-                blank_padding(series)
+                blank_padding(series, raw)
         if not self._spec.flag_hot_pixels or (self._task.role == "psf" and not raw):
             return None
         count = 0

@@ -1,22 +1,19 @@
-"""Taking the detector out of a frame: saturation, non-linearity, dark, flat and cosmic rays."""
+"""Taking the detector out of a frame: saturation, non-linearity, dark and flat."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-from numpy.polynomial.polynomial import polyval
-from scipy import ndimage
 
 from exosnap.core.errors import InputError
-from exosnap.core.inpainting import smoothed
 from exosnap.instruments.facts import Facts, Layout
 from exosnap.instruments.header import Header
 from exosnap.instruments.layouts import read_frame, to_channels
 from exosnap.instruments.reading import ReadSpec, describe
 from exosnap.io.cubes import read_cube
 from exosnap.io.images import FitsFile, read_image
-
-_MIN_SAMPLING = 3.0  # px in a lambda/D; with fewer, L.A.Cosmic takes speckles for rays
 
 
 def on_frame(image: np.ndarray, layout: Layout) -> np.ndarray:
@@ -55,6 +52,19 @@ def bad_pixel_mask(path: Path, facts: Facts) -> np.ndarray:
     return mask
 
 
+def read_master(path: Path) -> tuple[np.ndarray, dict[str, Any]]:
+    """Its image, which is read-only since files share it, and its description."""
+    status = path.stat()
+    return _kept_master(path, status.st_ino, status.st_mtime_ns, status.st_size)
+
+
+@lru_cache(maxsize=4)
+def _kept_master(path: Path, *_: int) -> tuple[np.ndarray, dict[str, Any]]:
+    image, about = read_cube(path)
+    image.flags.writeable = False
+    return image, about
+
+
 class Exposures:
     """A file's frames, corrected. Bad pixels are NaN, and saturated ones infinite."""
 
@@ -66,11 +76,11 @@ class Exposures:
         self._extension, self._described = read.extension, header.number_in_file
         self._dark, self._flat = None, None
         if dark is not None:
-            image, about = read_cube(dark)
-            share = self.facts.detector.summed if about["per_coadd"] else 1
-            self._dark = on_frame(image, self.facts.layout) * np.float32(share)
+            image, about = read_master(dark)
+            self._coadds = np.float32(self.facts.detector.summed if about["per_coadd"] else 1)
+            self._dark = on_frame(image, self.facts.layout)
         if flat is not None:
-            self._flat = on_frame(read_cube(flat)[0], self.facts.layout)
+            self._flat = on_frame(read_master(flat)[0], self.facts.layout)
 
     def __iter__(self) -> Iterator[np.ndarray]:
         with FitsFile(self._path) as file:
@@ -85,40 +95,33 @@ class Exposures:
 
     def mean(self) -> np.ndarray:
         """The mean frame, with NaN for saturated pixels too."""
-        total = sum(np.where(np.isinf(frame), np.nan, frame) for frame in self)
-        return np.asarray(total / np.float32(self.facts.layout.frames))
+        total = np.zeros((self.facts.layout.channels, *self.facts.layout.size), dtype=np.float32)
+        for frame in self:
+            total += frame
+        total[np.isinf(total)] = np.nan
+        total /= np.float32(self.facts.layout.frames)
+        return total
 
     def _corrected(self, frame: np.ndarray) -> np.ndarray:
         detector = self.facts.detector
         ramp = self.facts.layout.packing == "ramp"  # saturated reads were left out of its fit
         saturated = np.isnan(frame) if ramp else frame >= (detector.saturation or np.inf)
         if detector.linearity and not detector.master:
-            counts = np.where(saturated, 0, frame) / np.float32(detector.summed)
-            frame /= polyval(counts, np.array(detector.linearity, dtype=np.float32))
+            counts = frame / np.float32(detector.summed)
+            counts[saturated] = 0
+            frame /= _polynomial(counts, detector.linearity)
         if self._dark is not None:
-            frame -= self._dark
+            frame -= self._dark * self._coadds
         if self._flat is not None:
             frame /= self._flat
         frame[saturated] = np.inf
         return frame
 
 
-def blank_cosmic_rays(image: np.ndarray, lambda_over_d: float) -> int:
-    """Set to NaN the rays that are too wide to pass for hot pixels, and count their pixels."""
-    known = np.isfinite(image)
-    if lambda_over_d < _MIN_SAMPLING or not known.any():
-        return 0
-    from astroscrappy import detect_cosmics
-
-    around = smoothed(image, 2.0)
-    filled = np.where(known, image, around).astype(np.float32)
-    # The noise is measured, so that no gain is needed, and speckles raise it where they are bright.
-    grain = np.abs(filled - ndimage.uniform_filter(filled, 3))
-    floor = np.median(grain[known]) + np.finfo(np.float32).tiny ** 0.25
-    noise = 1.6 * np.maximum(ndimage.grey_opening(ndimage.uniform_filter(grain, 3), 7), floor)
-    noise = np.hypot(noise, 0.02 * around).astype(np.float32)
-    rays = detect_cosmics(
-        filled, ~known, invar=noise**2, sigclip=8.0, objlim=8.0, satlevel=np.inf, niter=2
-    )[0]
-    image[rays] = np.nan
-    return int(np.count_nonzero(rays & known))
+def _polynomial(values: np.ndarray, coefficients: tuple[float, ...]) -> np.ndarray:
+    """NumPy's polyval, without a new array for each term."""
+    total = np.full_like(values, coefficients[-1])
+    for coefficient in coefficients[-2::-1]:
+        total *= values
+        total += np.float32(coefficient)
+    return total

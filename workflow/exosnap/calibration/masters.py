@@ -3,10 +3,10 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
-from scipy import ndimage
 
 from exosnap.calibration.detector import Exposures
 from exosnap.calibration.tasks import MasterTask
@@ -52,29 +52,46 @@ def _seconds(file: Exposures) -> float:
 
 
 def _clipped_mean(images: list[np.ndarray]) -> np.ndarray:
-    """Cosmic rays are clipped against the scatter of all pixels, since one has too few values."""
+    """Cosmic rays are clipped against the scatter of all pixels, since one has too few values.
+
+    The images are changed.
+    """
     if len(images) < 3:
         return np.mean(images, axis=0)
-    from astropy.nddata import CCDData
-    from ccdproc import Combiner
-
     levels = np.array([np.nanmedian(image[..., ::4, ::4]) for image in images])
-    stack = np.array(images) - levels[:, None, None, None]
-    errors = np.abs(stack - np.median(stack, axis=0))
-    scatter = np.nanquantile(errors[..., ::4, ::4], 0.9)
-    light = np.abs(stack + levels[:, None, None, None]).min(axis=0)
-    wrong, stack = ~(errors <= 4 * scatter + 0.05 * light), np.nan_to_num(stack)
-    frames = [CCDData(each, mask=mask, unit="adu") for each, mask in zip(stack, wrong, strict=True)]
-    combined = Combiner(frames, dtype=np.float32).average_combine(
-        scale_func=np.ma.mean, uncertainty_func=np.ma.std
-    )
-    return np.where(combined.mask, np.nan, combined.data) + levels.mean()
+    light = reduce(np.minimum, map(np.abs, images))
+    for image, level in zip(images, levels, strict=True):
+        image -= level
+    middle = _median(images)
+    sample = np.array([image[..., ::4, ::4] for image in images]) - middle[..., ::4, ::4]
+    limit = 4 * np.nanquantile(np.abs(sample), 0.9) + 0.05 * light
+    total, count = np.zeros_like(middle), np.zeros(middle.shape, dtype=np.uint8)
+    for image in images:
+        good = np.abs(image - middle) <= limit
+        total += np.where(good, image, 0)
+        count += good
+    mean = np.divide(total, count, out=np.full_like(total, np.nan), where=count > 0)
+    return mean + levels.mean()
+
+
+def _median(images: list[np.ndarray]) -> np.ndarray:
+    """Of each pixel; NaN where any is. For a few images this is far quicker than np.median."""
+    count, rest = len(images), [image.copy() for image in images]
+    spare = np.empty_like(rest[0])
+    for last in range(count - 1, (count - 1) // 2 - 1, -1):  # the greatest left goes to `last`
+        for k in range(last):
+            np.minimum(rest[k], rest[last], out=spare)
+            np.maximum(rest[k], rest[last], out=rest[last])
+            rest[k], spare = spare, rest[k]
+    return (rest[(count - 1) // 2] + rest[count // 2]) / 2
 
 
 def _neighbours(image: np.ndarray) -> np.ndarray:
+    """The median of five pixels along x, and then of five of those along y."""
     filled = np.where(np.isnan(image), np.nanmedian(image[..., ::4, ::4]), image)
-    across = ndimage.median_filter(filled, (1, 1, 5))
-    return ndimage.median_filter(across, (1, 5, 1))
+    padded, (ny, nx) = np.pad(filled, ((0, 0), (2, 2), (2, 2)), "symmetric"), image.shape[1:]
+    across = _median([padded[..., k : k + nx] for k in range(5)])
+    return _median([across[:, k : k + ny] for k in range(5)])
 
 
 def _dark(files: list[Exposures]) -> np.ndarray:

@@ -17,17 +17,19 @@ def subtract_sky(image: np.ndarray, skies: np.ndarray, star: complex, fit: bool)
     follows a sky whose pattern changes. There may be none.
     """
     step = max(1, int(np.sqrt(image.size / _SAMPLES)))
-    distance = np.abs(offsets(image.shape, (star.real, star.imag))[::step, ::step])
-    values, columns = image[::step, ::step], skies[:, ::step, ::step]
+    values, columns = image[::step, ::step].copy(), skies[:, ::step, ::step].copy()
+    distance = np.abs(offsets(values.shape, (0, 0)) * step - star)
     use = np.isfinite(values) & np.isfinite(columns).all(axis=0)
     if not use.any():
         return image
     use &= distance >= np.median(distance[use])
+    values, columns = values[use], columns.reshape(len(skies), use.size).compress(use.ravel(), 1)
     weights = np.full(len(skies), 1 / max(1, len(skies)))
     if fit and len(skies):
-        weights = _robust_fit(columns[:, use].T, values[use])
-    level = np.median(values[use] - weights @ columns[:, use])
-    return image - np.tensordot(weights.astype(np.float32), skies, 1) - np.float32(level)
+        weights = _robust_fit(columns.T, values)
+    left = image - np.tensordot(weights.astype(np.float32), skies, 1)
+    left -= np.float32(np.median(values - weights @ columns))
+    return left
 
 
 def _robust_fit(columns: np.ndarray, values: np.ndarray) -> np.ndarray:

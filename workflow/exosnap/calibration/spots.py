@@ -4,8 +4,9 @@ import numpy as np
 from scipy import ndimage
 
 from exosnap.core.geometry import cut_out, offsets
-from exosnap.core.inpainting import nearest_fill, smoothed
+from exosnap.core.inpainting import nearest_fill
 from exosnap.instruments.facts import Point
+from exosnap.preprocessing.blurring import smoothed
 
 WAFFLE_RADIUS = 14.05  # lambda/D, for the VLT's 8.2 m
 STAMP_RADIUS = 3.0  # lambda/D

@@ -1,6 +1,10 @@
-"""The greatest or least value in a box round each pixel: SciPy's filters, several times as fast."""
+"""Boxes round pixels. The filters give what SciPy's do, several times as fast."""
 
 import numpy as np
+from scipy import ndimage
+
+_CELL = 4  # px; boxes are made of such squares
+_OVERHEAD = 1000  # pixels, which take as long as it does to start on a box
 
 
 def box_maximum(images: np.ndarray, width: int) -> np.ndarray:
@@ -11,6 +15,26 @@ def box_maximum(images: np.ndarray, width: int) -> np.ndarray:
 def box_minimum(images: np.ndarray, width: int) -> np.ndarray:
     """As `box_maximum`."""
     return _in_box(np.minimum, images, width)
+
+
+def boxes_round(mask: np.ndarray, margin: int) -> list[tuple[slice, ...]]:
+    """Boxes that hold every true pixel of an image, with at least `margin` px round it.
+
+    They may overlap. If the whole image is less work, that is the only box.
+    """
+    if not mask.any():
+        return []
+    y, x = np.divmod(np.flatnonzero(mask), mask.shape[1])
+    cells = np.zeros([-(-size // _CELL) for size in mask.shape], dtype=bool)
+    cells[y // _CELL, x // _CELL] = True
+    groups = ndimage.label(box_maximum(cells, 2 * -(-margin // _CELL) + 1))[0]
+    boxes = [
+        tuple(slice(_CELL * part.start, _CELL * part.stop) for part in box)
+        for box in ndimage.find_objects(groups)
+    ]
+    if sum(mask[box].size + _OVERHEAD for box in boxes) > mask.size:
+        return [tuple(slice(0, size) for size in mask.shape)]
+    return boxes
 
 
 def _in_box(pick: np.ufunc, images: np.ndarray, width: int) -> np.ndarray:

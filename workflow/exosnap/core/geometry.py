@@ -23,8 +23,8 @@ def default_outer_radius(shape: tuple[int, ...], center: tuple[float, float]) ->
     """The largest whole radius (px) at which over 70% of the annulus lies on the frame."""
     ny, nx = shape[-2:]
     radii = np.arange(1.0, max(ny, nx))
-    annuli = radii[:, None] * np.exp(2j * np.pi * (np.arange(360) + 0.5) / 360)
-    x, y = center[0] + annuli.real, center[1] + annuli.imag
+    turns = np.exp(2j * np.pi * (np.arange(360) + 0.5) / 360)
+    x, y = center[0] + radii[:, None] * turns.real, center[1] + radii[:, None] * turns.imag
     covered = ((x >= 0) & (x <= nx - 1) & (y >= 0) & (y <= ny - 1)).mean(axis=1)
     return float(radii[covered > 0.7].max(initial=1.0))
 

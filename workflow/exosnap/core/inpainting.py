@@ -68,11 +68,3 @@ def nearest_fill(image: np.ndarray) -> np.ndarray:
         np.isnan(image), return_distances=False, return_indices=True
     )
     return image[tuple(nearest)]
-
-
-def smoothed(image: np.ndarray, sigma: float) -> np.ndarray:
-    """A Gaussian blur that skips NaN, and is finite everywhere."""
-    known = np.isfinite(image)
-    weight = ndimage.gaussian_filter(known * 1.0, sigma)
-    total = ndimage.gaussian_filter(np.where(known, image, 0.0), sigma)
-    return total / np.maximum(weight, 1e-12)

@@ -43,7 +43,7 @@ def read_frame(file: FitsFile, hdu: object, facts: Facts, index: int) -> np.ndar
     if layout.packing == "ramp":
         reads = file.pixels(hdu).reshape(-1, *layout.size)
         return _ramp(reads, facts.detector.saturation or np.inf)[None]
-    frame = _planes(file, hdu, layout, index).astype(np.float32)
+    frame = _planes(file, hdu, layout, index).astype(np.float32, copy=False)
     flags = file.named("DQ") if layout.bad_bits else None
     if flags is not None and axes(flags) == axes(hdu):
         bits = np.nan_to_num(_planes(file, flags, layout, index)).astype(np.int64)

@@ -11,6 +11,15 @@ def gaussian_blur(images: np.ndarray, sigma: float, truncate: float = 4.0) -> np
     return _blurred(images, taps)
 
 
+def smoothed(image: np.ndarray, sigma: float) -> np.ndarray:
+    """A Gaussian blur that skips NaN, and is finite everywhere."""
+    known = np.isfinite(image)
+    if known.all():
+        return gaussian_blur(image, sigma)
+    total = gaussian_blur(np.where(known, image, 0), sigma)
+    return total / np.maximum(gaussian_blur(known, sigma), np.float32(1e-12))
+
+
 def box_mean(images: np.ndarray, width: int) -> np.ndarray:
     """Over the last two axes, for an odd `width`."""
     return _blurred(images, np.ones(width // 2 + 1))

@@ -16,8 +16,11 @@ _CLIFF = 0.003  # of the noise nearby; an area that is so smooth was padding bef
 _RIPPLES = 8  # px, over which the ripples on it die away
 
 
-def blank_padding(frames: np.ndarray) -> int:
-    """Set padding to NaN in (frame, y, x), in place, and return how many places had any."""
+def blank_padding(frames: np.ndarray, raw: bool = False) -> int:
+    """Set padding to NaN in (frame, y, x), in place, and return how many places had any.
+
+    `raw` frames have never been shifted, so theirs has no ripples.
+    """
     places = np.zeros(frames.shape[1:], dtype=bool)
     if len(frames) > 1 and (still := (frames == frames[0]).all(axis=0)).any():
         places = still & _padding(frames.sum(axis=0))  # in sparse counts, only the sum shows it
@@ -26,9 +29,9 @@ def blank_padding(frames: np.ndarray) -> int:
         if _has_ties(frame):
             own = _padding(frame)
             frame[own], places = np.nan, places | own
-    if (shifted := shifted_padding(frames)).any():
-        frames[:, shifted] = np.nan
-    return int(np.count_nonzero(places | shifted))
+    if not raw and (shifted := shifted_padding(frames)).any():
+        frames[:, shifted], places = np.nan, places | shifted
+    return int(np.count_nonzero(places))
 
 
 def shifted_padding(frames: np.ndarray) -> np.ndarray:

@@ -141,6 +141,30 @@ def lone_pixels(frames: np.ndarray, chosen: np.ndarray, steps: bool, limit: floa
 
 
 @compiled
+def positive_laplacian(image: np.ndarray) -> np.ndarray:
+    """L.A.Cosmic's measure of sharpness: the mean of the positive curvatures of a pixel's quarters.
+
+    A neighbour that is NaN or off the image counts as the lowest one. A NaN has no sharpness.
+    """
+    ny, nx = image.shape
+    out, row = np.empty_like(image), np.full(nx + 2, np.nan, np.float32)
+    blank, inside, later, zero = row.copy(), row[1:], row[2:], np.float32(0)
+    for y in range(ny):
+        own, result = image[y], out[y]
+        below, above = image[y - 1] if y else blank, image[y + 1] if y + 1 < ny else blank
+        for x in range(nx):
+            inside[x] = own[x]
+        for x in range(nx):
+            value = inside[x]
+            a, b, c, d = value - row[x], value - later[x], value - below[x], value - above[x]
+            most = np.fmax(np.fmax(np.fmax(a, b), np.fmax(c, d)), zero)
+            a, b, c, d = np.fmin(a, most), np.fmin(b, most), np.fmin(c, most), np.fmin(d, most)
+            left, right = max(a + c, zero) + max(a + d, zero), max(b + c, zero) + max(b + d, zero)
+            result[x] = (left + right) * np.float32(0.25)
+    return out
+
+
+@compiled
 def differences(images: np.ndarray, order: int, step: int, scale: float) -> np.ndarray:
     """Repeated differences between pixels `step` apart, along x and then y, times `scale`."""
     count, ny, nx = images.shape
@@ -277,6 +301,7 @@ def load() -> None:
     images, first = np.zeros((1, 5, 5), np.float32), np.zeros(1, int)
     median_sizes(images[0], first, False)
     lone_pixels(images, first, False, 1.0)
+    positive_laplacian(images[0])
     differences(images, 1, 1, 1.0)
     convolved(images, images[0, 0])
     mean_square_changes(images[0], 1)

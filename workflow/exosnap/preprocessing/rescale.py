@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from exosnap.core.inpainting import smoothed
+from exosnap.preprocessing.blurring import smoothed
 
 _LOBES, _KAISER = 8, 8.0  # of the windowed sinc, which is exact to 1e-4 below 0.34 cycles a pixel
 SEARCH = 0.02  # the greatest relative change that the speckles may make to a scale

@@ -1,13 +1,15 @@
 """The one resampling of a frame: its shift, flip, anamorphism, skew and distortion together."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from scipy import ndimage
 
 from exosnap.core.geometry import cut_out, offsets
-from exosnap.core.inpainting import inpaint, nearest_fill
+from exosnap.core.inpainting import inpaint
 from exosnap.instruments.facts import Optics
+from exosnap.registration.kernels import spline_at_places
+from exosnap.registration.surface import Surface
 
 
 @dataclass(frozen=True)
@@ -36,9 +38,19 @@ class Dewarp:
         true = places + self._shift(np.array([star]))[0]
         return true - self._shift(true - self._shift(places))
 
+    @cached_property
+    def _maps(self) -> np.ndarray:
+        """The distortion in x and y, with a border that interpolation may touch."""
+        assert self.distortion is not None
+        maps = np.array([self.distortion.real, self.distortion.imag], dtype=np.float32)
+        return np.pad(maps, ((0, 0), (0, 1), (0, 1)), mode="edge")
+
     def _shift(self, places: np.ndarray) -> np.ndarray:
-        at = [places.imag, places.real]
-        return ndimage.map_coordinates(self.distortion, at, order=1, mode="nearest")
+        at, (ny, nx) = places.astype(complex).ravel(), self._maps.shape[1:]
+        np.clip(at.real, 0, nx - 2, out=at.real)
+        np.clip(at.imag, 0, ny - 2, out=at.imag)
+        at.real, at.imag = (spline_at_places(each, at, 1) for each in self._maps)
+        return at.reshape(places.shape)
 
 
 PLAIN = Dewarp()
@@ -62,10 +74,11 @@ def shifted(
     if not np.isfinite(cut).any():
         return np.full((2 * half + 1,) * 2, np.nan, dtype=np.float32)
     inpaint(cut[None], scale)
+    surface = Surface(cut, order=3 if scale > 5 else 5)
+    if dewarp.distortion is None and not dewarp.skew:
+        steps = np.arange(-half, half + 1)
+        xs, ys = (at + steps / size for at, size in zip(center, dewarp.stretch, strict=True))
+        return surface.on_grid(xs, ys)
     points = offsets((2 * half + 1,) * 2, (half, half))
-    places = dewarp.on_detector(points, corner + star) - corner - star + complex(*center)
-    at, holes = [places.imag, places.real], np.isnan(cut)
-    order = 3 if scale > 5 else 5
-    moved = ndimage.map_coordinates(nearest_fill(cut), at, order=order, mode="mirror")
-    moved[ndimage.map_coordinates(holes.astype(np.float32), at, order=1, cval=1) > 0] = np.nan
-    return moved
+    places = dewarp.on_detector(points, corner + star) + (complex(*center) - corner - star)
+    return surface.at(places)

@@ -8,10 +8,11 @@ import numpy as np
 from exosnap.calibration.cutouts import PSF_RADIUS
 from exosnap.calibration.cutouts_file import Calibrated, frames_of
 from exosnap.core.errors import InputError, located
-from exosnap.core.inpainting import inpaint, smoothed
+from exosnap.core.inpainting import inpaint
 from exosnap.core.statistics import weighted_mean
 from exosnap.io.cubes import read_cube
 from exosnap.model.psf import check_channels, find_center, measure_fwhm, shows_star
+from exosnap.preprocessing.blurring import smoothed
 from exosnap.registration.resample import Dewarp, shifted
 
 #: A frame whose peak is under this share of the good ones' has lost its star, or its correction.

@@ -4,10 +4,11 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
+from scipy import fft
 
 from exosnap.core.geometry import cut_out, offsets
-from exosnap.core.inpainting import nearest_fill, smoothed
+from exosnap.preprocessing.blurring import smoothed
+from exosnap.registration.surface import Surface
 
 REACH = 12.0  # lambda/D beyond the coronagraph's mask that are fitted
 _MIN_POINTS = 30
@@ -22,18 +23,14 @@ class Fit(NamedTuple):
 FAILED = Fit(complex(np.nan, np.nan), np.nan, np.nan)
 
 
-class _Surface:
-    """An image that can be read between its pixels."""
-
-    def __init__(self, image: np.ndarray) -> None:
-        self._spline = ndimage.spline_filter(np.nan_to_num(nearest_fill(image)).astype(float))
-        self._holes = ndimage.binary_dilation(np.isnan(image)) * 1.0
-
-    def at(self, points: np.ndarray) -> np.ndarray:
-        places = [points.imag, points.real]
-        values = ndimage.map_coordinates(self._spline, places, prefilter=False, mode="mirror")
-        in_hole = ndimage.map_coordinates(self._holes, places, order=1, cval=1)
-        return np.where(in_hole, np.nan, values)
+def _surface(image: np.ndarray) -> Surface:
+    """Holes grow by a pixel, since the spline is poor beside them."""
+    missing = np.isnan(image)
+    holes = missing.copy()
+    for near, far in ((np.s_[1:], np.s_[:-1]), (np.s_[:-1], np.s_[1:])):
+        holes[near] |= missing[far]
+        holes[:, near] |= missing[:, far]
+    return Surface(image, 3, holes)
 
 
 class Template:
@@ -50,8 +47,8 @@ class Template:
         step = max(1, int(scale / 3))
         points = offsets(cut.shape, center)[::step, ::step].ravel()
         points = points[(np.abs(points) >= inner) & (np.abs(points) <= inner + REACH * scale)]
-        surface, at = _Surface(cut), points + self._center
-        halo = _Surface(smoothed(cut, 1.5 * scale)).at(at)
+        surface, at = _surface(cut), points + self._center
+        halo = _surface(smoothed(cut, 1.5 * scale)).at(at)
         slopes = [(surface.at(at - d) - surface.at(at + d)) / 0.2 for d in (0.1, 0.1j)]
         design = np.column_stack([surface.at(at), *slopes, halo, np.ones(len(at))])
         known = np.isfinite(design).all(axis=1)
@@ -70,7 +67,7 @@ class Template:
             at = np.round(self._points + star)
             step = self._step(cut[at.imag.astype(int), at.real.astype(int)])
             return step._replace(star=guess + step.star)
-        corner, surface = guess - star, _Surface(cut)
+        corner, surface = guess - star, _surface(cut)
         star = self._center + self._whole_shift(cut)
         for _ in range(12):
             step = self._step(surface.at(self._points + star))
@@ -82,31 +79,35 @@ class Template:
         return step._replace(star=corner + star)
 
     def _whole_shift(self, cut: np.ndarray) -> complex:
-        from skimage.registration import phase_cross_correlation
-
-        pair = self._features(cut), self._own_features
-        if not (pair[0].any() and pair[1].any()):
-            return 0j
-        y, x = phase_cross_correlation(*pair, normalization=None)[0]
-        return complex(x, y)
+        """The peak of the cross-correlation of its features with the template's."""
+        size = fft.next_fast_len(len(cut), real=True)
+        products = fft.irfft2(self._spectrum(cut) * self._own_spectrum.conj(), (size, size))
+        y, x = np.unravel_index(np.abs(products).argmax(), products.shape)
+        return complex(*((at + size // 2) % size - size // 2 for at in (x, y)))
 
     @cached_property
-    def _own_features(self) -> np.ndarray:
-        return self._features(self._cut)
+    def _own_spectrum(self) -> np.ndarray:
+        return self._spectrum(self._cut)
 
-    def _features(self, cut: np.ndarray) -> np.ndarray:
+    def _spectrum(self, cut: np.ndarray) -> np.ndarray:
         soft = np.sqrt(np.maximum(smoothed(cut, 0.25 * self._scale), 0))
-        soft[np.isnan(cut)] = np.nan
-        return np.nan_to_num(soft - smoothed(soft, 2 * self._scale))
+        missing = np.isnan(cut)
+        soft[missing] = np.nan
+        features = np.where(missing, 0, soft - smoothed(soft, 2 * self._scale))
+        return fft.rfft2(features, [fft.next_fast_len(len(cut), real=True)] * 2)
 
     def _step(self, values: np.ndarray) -> Fit:
         use = np.isfinite(values)
         if np.count_nonzero(use) < _MIN_POINTS or np.ptp(values[use]) == 0:
             return FAILED
-        design, data = self._design[use], (values * self._weights)[use]
-        lengths = np.linalg.norm(design, axis=0) + np.finfo(float).tiny
-        unit = design / lengths
-        found = np.linalg.lstsq(unit.T @ unit, unit.T @ data, rcond=1e-12)[0] / lengths
+        design, data = self._design, values * self._weights
+        if not use.all():
+            design, data = design.compress(use, axis=0), data[use]
+        products = design.T @ design
+        lengths = np.sqrt(np.diag(products))
+        lengths[lengths == 0] = 1
+        unit = products / np.outer(lengths, lengths)
+        found = np.linalg.lstsq(unit, data @ design / lengths, rcond=1e-12)[0] / lengths
         misfit = float(np.linalg.norm(data - design @ found) / lengths[0])
         flux = float(found[0])
         return Fit(complex(found[1], found[2]) / flux if flux > 0 else FAILED.star, flux, misfit)
