@@ -340,7 +340,7 @@ def _prepared(sequence: Sequence, workers: int, *settings: Settings) -> Grid:
     _count("workers", workers)
     if not all(isinstance(each, Settings) for each in settings):
         raise InputError("settings: expected what exosnap.tune(sequence, method) returns.")
-    grid = prepare(sequence)
+    grid = prepare(sequence, workers)
     for each in settings:
         check_suits(grid, each.method, each.model_dump(include={"use", "mirror", "annular"}))
     return grid

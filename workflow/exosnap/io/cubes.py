@@ -17,6 +17,8 @@ from exosnap.io.fits_blocks import BLOCK, Hdu, require_size, walk
 from exosnap.io.metadata import FORMAT_VERSION, check_format, damaged_product, stamp
 from exosnap.io.packed import open_unpacked
 
+_SWAPPED = 2**15  # values whose bytes are turned round at a time
+
 
 class CubeWriter:
     """Takes a float32 image plane by plane and in any order, so that it need not be in memory."""
@@ -75,8 +77,8 @@ def write_cube(
 ) -> None:
     """Write an image that is in memory."""
     with writing_cube(path, image.shape, simulated) as writer:
-        for index, part in enumerate(image):
-            writer.put((index,), part)
+        for index in np.ndindex(image.shape[: max(1, image.ndim - 2)]):
+            writer.put(index, image[index])
         writer.finish(about, arrays)
 
 
@@ -99,7 +101,10 @@ class CubeFile:
         shape = self.shape[len(index) :]
         first = int(np.ravel_multi_index((*index, *[0] * len(shape)), self.shape))
         values = np.fromfile(self._path, ">f4", math.prod(shape), offset=self._start + 4 * first)
-        return values.byteswap(inplace=True).view(values.dtype.newbyteorder()).reshape(shape)
+        native = values.view(np.float32)
+        for start in range(0, len(values), _SWAPPED):  # several times as fast as byteswap
+            native[start : start + _SWAPPED] = values[start : start + _SWAPPED].astype(np.float32)
+        return native.reshape(shape)
 
     def complex(self, name: str) -> np.ndarray:
         return self.arrays[name][0] + 1j * self.arrays[name][1]

@@ -6,6 +6,7 @@ import numpy as np
 
 from exosnap.core.errors import InputError
 from exosnap.core.geometry import half_width
+from exosnap.core.parallel import run_tasks
 from exosnap.model import checks
 from exosnap.model.sequence import Sequence
 from exosnap.model.transforms import Transforms
@@ -31,9 +32,12 @@ class Independent:
     notes: list[str]
 
 
-def independent(sequence: Sequence, scales: np.ndarray, lambda_over_d: float) -> Independent:
+def independent(
+    sequence: Sequence, scales: np.ndarray, lambda_over_d: float, workers: int = 1
+) -> Independent:
     """What is made from others in one channel is left out of all. `scales` stretch lambda/D."""
-    found = [_in_channel(sequence, k, s, s * lambda_over_d) for k, s in enumerate(scales.tolist())]
+    channels = [(k, s, s * lambda_over_d) for k, s in enumerate(scales.tolist())]
+    found = run_tasks(lambda each: _in_channel(sequence, *each), channels, workers)
     own, others = np.split(np.any([each.frames for each in found], 0), [sequence.cube.shape[1]])
     kinds = ((own, "frame", "time order"), (others, "reference frame", "the order given"))
     notes = [

@@ -47,15 +47,13 @@ def fill(frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return common, missing
 
 
-def grow(masks: np.ndarray, radius: float) -> np.ndarray:
-    """Widen each frame's mask by `radius` px, over which the filter spreads a hole's edge."""
-    grown = np.zeros_like(masks)
-    for index, mask in enumerate(masks):
-        if index and np.array_equal(mask, masks[index - 1]):
-            grown[index] = grown[index - 1]
-        elif mask.any():
-            grown[index] = _widened(mask, radius)
-    return grown
+def grow(masks: np.ndarray, radius: float) -> None:
+    """Widen each mask, in place, by `radius` px, over which the filter spreads a hole's edge."""
+    previous, wide = b"", masks[0]
+    for mask in masks:
+        if (own := mask.tobytes()) != previous:
+            previous, wide = own, _widened(mask, radius)
+        mask[...] = wide
 
 
 def _widened(mask: np.ndarray, radius: float) -> np.ndarray:

@@ -26,7 +26,7 @@ def blank_padding(frames: np.ndarray, raw: bool = False) -> int:
         places = still & _padding(frames.sum(axis=0))  # in sparse counts, only the sum shows it
         frames[:, places] = np.nan
     for frame in frames:
-        if _has_ties(frame):
+        if _may_have_run(frame):
             own = _padding(frame)
             frame[own], places = np.nan, places | own
     if not raw and (shifted := shifted_padding(frames)).any():
@@ -67,11 +67,17 @@ def _slopes(frames: np.ndarray) -> np.ndarray:
     return np.abs(gradient).mean(axis=0)
 
 
-def _has_ties(image: np.ndarray) -> bool:
-    """A quick test, which passes every image that has a run."""
-    flat, width = image.ravel(), image.shape[1]
-    ties = np.count_nonzero(flat[1:] == flat[:-1]) + np.count_nonzero(flat[width:] == flat[:-width])
-    return bool(ties >= _RUN - 1)
+def _may_have_run(image: np.ndarray) -> bool:
+    """A quick test, for which the rows are joined end to end."""
+    flat = image.ravel()
+    for stride in (1, image.shape[1]):
+        ties = flat[stride:] == flat[:-stride]
+        if np.count_nonzero(ties) >= _RUN - 1:
+            for _ in range(_RUN - 2):
+                ties = ties[stride:] & ties[:-stride]
+            if ties.any():
+                return True
+    return False
 
 
 def _padding(image: np.ndarray) -> np.ndarray:

@@ -255,19 +255,12 @@ def spline_moments(
     have the values in `basis`, which is (4, pixel).
     """
     moments = np.zeros((len(rows), len(starts) + 2))
-    for j in range(len(starts) - 1):
-        part = slice(starts[j], starts[j + 1])
-        at, b0, b1, b2, b3 = (
-            pixels[part],
-            basis[0][part],
-            basis[1][part],
-            basis[2][part],
-            basis[3][part],
-        )
-        for k in range(len(rows)):
+    b0, b1, b2, b3 = basis[0], basis[1], basis[2], basis[3]
+    for k in range(len(rows)):
+        for j in range(len(starts) - 1):
             row, s0, s1, s2, s3 = rows[k], 0.0, 0.0, 0.0, 0.0
-            for m in range(len(at)):
-                value = np.float64(row[np.uint64(at[m])])
+            for m in range(np.uint64(starts[j]), np.uint64(starts[j + 1])):
+                value = np.float64(row[np.uint64(pixels[m])])
                 s0, s1 = s0 + b0[m] * value, s1 + b1[m] * value
                 s2, s3 = s2 + b2[m] * value, s3 + b3[m] * value
             for n, total in enumerate((s0, s1, s2, s3)):
@@ -280,19 +273,13 @@ def subtract_splines(
     rows: np.ndarray, pixels: np.ndarray, starts: np.ndarray, basis: np.ndarray, heights: np.ndarray
 ) -> None:
     """Subtract from each row the B-splines of `spline_moments`, at these (row, spline) heights."""
-    for j in range(len(starts) - 1):
-        part = slice(starts[j], starts[j + 1])
-        at, b0, b1, b2, b3 = (
-            pixels[part],
-            basis[0][part],
-            basis[1][part],
-            basis[2][part],
-            basis[3][part],
-        )
-        for k in range(len(rows)):
-            row, (h0, h1, h2, h3) = rows[k], heights[k, j : j + 4]
-            for m in range(len(at)):
-                row[np.uint64(at[m])] -= h0 * b0[m] + h1 * b1[m] + h2 * b2[m] + h3 * b3[m]
+    b0, b1, b2, b3 = basis[0], basis[1], basis[2], basis[3]
+    for k in range(len(rows)):
+        row, own = rows[k], heights[k]
+        for j in range(len(starts) - 1):
+            h0, h1, h2, h3 = own[j], own[j + 1], own[j + 2], own[j + 3]
+            for m in range(np.uint64(starts[j]), np.uint64(starts[j + 1])):
+                row[np.uint64(pixels[m])] -= h0 * b0[m] + h1 * b1[m] + h2 * b2[m] + h3 * b3[m]
 
 
 @cache

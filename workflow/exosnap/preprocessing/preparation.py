@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from exosnap.core.errors import InputError
-from exosnap.core.geometry import half_width, offsets, window
+from exosnap.core.geometry import offsets, window
 from exosnap.core.inpainting import inpaint
+from exosnap.core.parallel import run_tasks
 from exosnap.core.statistics import weighted_mean
 from exosnap.model.psf import find_center
 from exosnap.model.sequence import Sequence
@@ -26,27 +27,33 @@ _DAMAGE = {
     "damaged": "{} frame(s) have holes that the others lack, and are not used there.",
     "unused": "{} reference frame(s), those least like the target's, were left out.",
 }
+_Channel = tuple[np.ndarray, np.ndarray, tuple[float, float]]
 
 
-def prepare(sequence: Sequence) -> Grid:
-    """Prepare a sequence once, for all methods and settings."""
+def prepare(sequence: Sequence, workers: int = 1, overwrite: bool = False) -> Grid:
+    """Prepare a sequence once, for all methods and settings. Each worker takes whole channels.
+
+    With `overwrite`, the grid may take the memory of the sequence's frames, which spoils them.
+    """
     scales = _scales(sequence)
     bluest = int(scales.argmin())
     scale = float(
         sequence.lambda_over_d * sequence.nominal_scales[bluest] / sequence.nominal_scales[0]
     )
-    chosen = independent(sequence, scales, scale)
+    chosen = independent(sequence, scales, scale, workers)
     cleaner = _Cleaner(sequence, scale, chosen)
     frames, masks, center = cleaner.channel(bluest, 1.0)
     psfs = sequence.psfs / sequence.psfs.max(axis=(1, 2), keepdims=True)
     psf_center = find_center(sequence.psfs[0])
     if len(scales) > 1:
-        frames, masks = _all_channels(cleaner, scales, frames, masks, center)
+        frames, masks = _all_channels(cleaner, scales, (frames, masks, center), workers, overwrite)
         psfs, psf_center = _shrunk_psfs(psfs, scales)
+    missing.grow(masks, max(1.0, 0.4 * scale))
+    counts = {key: sum(each[key] for each in cleaner.counts.values()) for key in _DAMAGE}
     transforms = chosen.transforms.with_references(len(cleaner.order)).in_channels(scales)
     grid = Grid(
         frames=frames,
-        missing=missing.grow(masks, max(1.0, 0.4 * scale)),
+        missing=masks,
         center=center,
         transforms=transforms,
         psfs=psfs,
@@ -62,7 +69,7 @@ def prepare(sequence: Sequence) -> Grid:
         notes=(
             *sequence.notes,
             *chosen.notes,
-            *(text.format(n) for key, text in _DAMAGE.items() if (n := cleaner.counts[key]) > 0),
+            *(text.format(counts[key]) for key, text in _DAMAGE.items() if counts[key] > 0),
         ),
         white_noise=np.array([cleaner.white_noise[index] for index in range(len(scales))]),
     )
@@ -91,24 +98,27 @@ class _Cleaner:
     lambda_over_d: float
     chosen: Independent
     white_noise: dict[int, np.ndarray] = field(default_factory=dict)
-    counts: Counter[str] = field(default_factory=Counter)
+    counts: dict[int, Counter[str]] = field(default_factory=dict)  # of damage, by channel
     order: np.ndarray = field(default_factory=lambda: np.zeros(0, dtype=int))
 
-    def channel(
-        self, index: int, stretch: float
-    ) -> tuple[np.ndarray, np.ndarray, tuple[float, float]]:
+    def channel(self, index: int, stretch: float) -> _Channel:
         """Its frames, their masks and the star's place, at the detector's own scale."""
         sequence, scale = self.sequence, stretch * self.lambda_over_d
+        counts = self.counts[index] = Counter()
         frames, center = self._mended(sequence.cube[index], index, stretch, target=True)
         radius = np.abs(offsets(frames.shape, center))
         within = (radius >= sequence.inner_radius) & (radius <= sequence.outer_radius)
         self.white_noise[index] = self._white_noise(frames, radius, index, scale)
         common, masks = missing.fill(frames)
-        self.counts["damaged"] += int((masks & (within & ~common)).any(axis=(1, 2)).sum())
+        counts["damaged"] = int((masks & (within & ~common)).any(axis=(1, 2)).sum())
         if sequence.references is not None and self.chosen.references.any():
             typical = np.where(common, np.nan, np.median(frames, axis=0))
             others = self._mended(sequence.references[index], index, stretch, target=False)[0]
-            others = others[self._ranked(others, typical, np.where(within, radius, np.inf))]
+            if not len(self.order):
+                ranked = references.ranked(others, typical, np.where(within, radius, np.inf))
+                self.order = ranked[: references.MAX_REFERENCES]
+                counts["unused"] = len(others) - len(self.order)
+            others = others[self.order]
             references.match_flux(others, typical, within)
             common = common | references.fill(others)
             frames = np.concatenate([frames, others])
@@ -127,16 +137,17 @@ class _Cleaner:
     ) -> tuple[np.ndarray, tuple[float, float]]:
         sequence, scale = self.sequence, stretch * self.lambda_over_d
         frames, center = window(cube, sequence.center, stretch * sequence.outer_radius, scale)
+        counts = self.counts[index]
         keep = self.chosen.exposures if target else self.chosen.references
         frames = frames if keep.all() else frames[keep]
         frames[np.isinf(frames)] = np.nan
-        self.counts["flat"] += blank_padding(frames)
+        counts["flat"] += blank_padding(frames)
         if sequence.flag_hot_pixels:
-            self.counts["mended"] -= blank_hot_pixels(frames, scale)
-            self.counts["mended"] -= blank_transients(frames, scale) if target else 0
-        self.counts["flat"] += missing.blank_plateaus(frames)
+            counts["mended"] -= blank_hot_pixels(frames, scale)
+            counts["mended"] -= blank_transients(frames, scale) if target else 0
+        counts["flat"] += missing.blank_plateaus(frames)
         frames /= np.float32(sequence.psfs[index].max())
-        self.counts["mended"] += inpaint(frames, scale)
+        counts["mended"] += inpaint(frames, scale)
         return frames, center
 
     def _white_noise(
@@ -147,29 +158,28 @@ class _Cleaner:
         noise = white_noise(frames, radius, self.chosen.transforms.flux, scale, count)
         return noise * psf.max() / np.linalg.norm(psf)
 
-    def _ranked(self, others: np.ndarray, typical: np.ndarray, radius: np.ndarray) -> np.ndarray:
-        if not len(self.order):
-            self.order = references.ranked(others, typical, radius)[: references.MAX_REFERENCES]
-            self.counts["unused"] = len(others) - len(self.order)
-        return self.order
-
 
 def _all_channels(
-    cleaner: _Cleaner,
-    scales: np.ndarray,
-    bluest: np.ndarray,
-    its_masks: np.ndarray,
-    center: tuple[float, float],
+    cleaner: _Cleaner, scales: np.ndarray, bluest: _Channel, workers: int, overwrite: bool
 ) -> tuple[np.ndarray, np.ndarray]:
-    size = 2 * half_width(cleaner.sequence.outer_radius, cleaner.lambda_over_d) + 1
-    frames = np.empty((len(scales), *bluest.shape), dtype=np.float32)
-    masks = np.empty(frames.shape, dtype=bool)
-    for index, scale in enumerate(scales.tolist()):
-        first = index == scales.argmin()
-        own, holes, star = (bluest, its_masks, center) if first else cleaner.channel(index, scale)
-        frames[index] = shrink(own, star, scale, size, center)
+    cube, center = cleaner.sequence.cube, bluest[2]
+    shape, size = (len(scales), *bluest[0].shape), bluest[0].shape[-1]
+    fits = cube.flags.carray and cube.dtype == np.float32 and bluest[0].size <= cube[0].size
+    frames = np.ndarray(shape, np.float32, cube.data if overwrite and fits else None)
+    masks = np.empty(shape, dtype=bool)
+
+    def shrunk(index: int) -> np.ndarray:
+        scale = float(scales[index])
+        own, holes, star = bluest if index == scales.argmin() else cleaner.channel(index, scale)
         masks[index] = shrink_masks(holes, star, scale, size, center)
-        frames[index][:, masks[index].all(axis=0)] = 0
+        own = shrink(own, star, scale, size, center)
+        np.copyto(own, 0, where=masks[index].all(axis=0))
+        return own
+
+    for start in range(0, len(scales), workers):  # in order, so none is overwritten before its turn
+        some = range(start, min(start + workers, len(scales)))
+        for index, own in zip(some, run_tasks(shrunk, some, workers), strict=True):
+            frames[index] = own
     return frames.reshape(-1, size, size), masks.reshape(-1, size, size)
 
 

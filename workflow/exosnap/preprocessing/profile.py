@@ -3,6 +3,7 @@
 from itertools import pairwise
 
 import numpy as np
+from scipy.linalg import solveh_banded
 
 from exosnap.preprocessing.pixel_kernels import as_images, spline_moments, subtract_splines
 
@@ -21,7 +22,8 @@ def remove_profile(
         normal[j : j + 4, j : j + 4] += basis[:, start:end] @ basis[:, start:end].T
     images = as_images(frames)
     spline = images.reshape(len(frames), -1), pixels, starts, basis
-    heights = np.linalg.solve(normal, spline_moments(*spline).T)
+    diagonals = [np.append(np.diag(normal, -k), np.zeros(k)) for k in range(4)]
+    heights = solveh_banded(diagonals, spline_moments(*spline).T, lower=True, check_finite=False)
     subtract_splines(*spline, heights.T.copy())
     if not np.may_share_memory(images, frames):
         np.copyto(frames, images, where=use)

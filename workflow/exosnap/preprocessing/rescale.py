@@ -1,11 +1,14 @@
 """Shrinking each channel until its speckles lie on those of the bluest."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy import ndimage
 
 from exosnap.preprocessing.blurring import smoothed
 
 _LOBES, _KAISER = 8, 8.0  # of the windowed sinc, which is exact to 1e-4 below 0.34 cycles a pixel
+_BAND = 32  # new rows or columns that are made together
 SEARCH = 0.02  # the greatest relative change that the speckles may make to a scale
 MIN_CORRELATION = 0.5  # between two channels, for their speckles to say anything
 _RADII = (3.0, 20.0)  # lambda/D, between which channels are compared
@@ -23,14 +26,29 @@ def shrink(
         _kernel(old + scale * (np.arange(size) - new), length, scale).astype(images.dtype)
         for old, new, length in zip(center, new_center, images.shape[:-3:-1], strict=True)
     )
-    return up @ images @ across.T
+    rows = np.empty((*images.shape[:-2], size, images.shape[-1]), dtype=images.dtype)
+    for new, old in _bands(up):
+        np.matmul(up[new, old], images[..., old, :], out=rows[..., new, :])
+    shrunk = np.empty((*images.shape[:-2], size, size), dtype=images.dtype)
+    for new, old in _bands(across):
+        np.matmul(rows[..., old], across[new, old].T, out=shrunk[..., new])
+    return shrunk
+
+
+def _bands(kernel: np.ndarray) -> Iterator[tuple[slice, slice]]:
+    """Blocks of its rows, and the columns outside which they are zero."""
+    for start in range(0, len(kernel), _BAND):
+        used = np.flatnonzero(kernel[start : start + _BAND].any(axis=0))
+        yield slice(start, start + _BAND), slice(used[0], used[-1] + 1) if len(used) else slice(0)
 
 
 def _kernel(places: np.ndarray, length: int, scale: float) -> np.ndarray:
     """It widens with the scale, so that pixel noise is averaged, and not aliased."""
     gaps = (places[:, None] - np.arange(length)) / scale
-    taper = np.i0(_KAISER * np.sqrt(np.maximum(0, 1 - (gaps / _LOBES) ** 2))) / np.i0(_KAISER)
-    return np.sinc(gaps) * taper * (np.abs(gaps) < _LOBES) / scale
+    near, kernel = np.abs(gaps) < _LOBES, np.zeros(gaps.shape)
+    taper = np.i0(_KAISER * np.sqrt(1 - (gaps[near] / _LOBES) ** 2)) / np.i0(_KAISER)
+    kernel[near] = np.sinc(gaps[near]) * taper / scale
+    return kernel
 
 
 def shrink_masks(
@@ -45,7 +63,7 @@ def shrink_masks(
         np.clip(np.rint(old + scale * (np.arange(size) - new)).astype(int), 0, masks.shape[-1] - 1)
         for old, new in zip(center, new_center, strict=True)
     )
-    return masks[..., rows, :][..., columns]
+    return masks.take(rows, axis=-2).take(columns, axis=-1)
 
 
 def refine_scales(

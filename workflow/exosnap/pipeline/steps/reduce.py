@@ -39,7 +39,9 @@ _PUT_BACK = (
 def grid(job: Job) -> None:
     data = read_registered(job.input("registered.fits"))
     star = next(map(read_psf, job.all("psf.fits")), None)
-    prepared = prepare(load_sequence(data, star, job.spec(ObservationSpec)))
+    prepared = prepare(
+        load_sequence(data, star, job.spec(ObservationSpec)), job.threads, overwrite=True
+    )
     notes = (*data.about.notes, *(star[1].notes if star else ()), *prepared.notes)
     labels = replace(data.about.labels, star_flux_error=star[1].flux_error if star else None)
     write_grid(job.outputs[0], replace(prepared, notes=notes), labels)
