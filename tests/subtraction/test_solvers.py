@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from exosnap.subtraction import solvers
-from exosnap.subtraction.solvers import Problem
+from exosnap.subtraction.solvers import Problem, Regions, tridiagonal
 
 SOLVERS = ["closed", "newton", "bfgs", "convex"]
 
@@ -19,11 +19,13 @@ def matrix(points, columns, condition, seed=0):
 
 
 def problem(values, p, elsewhere=None, **more):
-    return Problem(values, np.zeros((1, len(values), 0)), p[None], elsewhere=(elsewhere,), **more)
+    regions = Regions(np.ones((1, len(values)), bool), np.zeros((1, 0, len(values))))
+    wanted = np.ones((1, 1), bool)
+    return Problem(values[None], regions, p[None, None], wanted, elsewhere=([elsewhere],), **more)
 
 
 def solve(*arguments):
-    return solvers.solve(*arguments)[:, 0]
+    return solvers.solve(*arguments)[0].T
 
 
 def by_hand(values, p, alpha):
@@ -59,18 +61,42 @@ def test_constraint_on_the_target_alone_gives_loci(solver):
 
 
 @settings(max_examples=40, derandomize=True, deadline=None)
-@given(st.integers(12, 60), st.integers(2, 60), st.integers(-8, 2), st.integers(0, 999))
-def test_each_sector_is_blind_to_its_own_patterns(points, columns, decade, seed):
-    rng = np.random.default_rng(seed)
-    values, p = matrix(points, columns, 1e3, seed), rng.uniform(0.1, 1, (2, columns))
-    blind = np.linalg.qr(rng.standard_normal((2, points, 3)))[0]
-    blind[1, :, 2] = 0
+@given(st.integers(12, 220), st.integers(2, 180), st.integers(-8, 2), st.booleans())
+def test_each_sector_has_its_own_points_or_patterns(points, columns, decade, has_gaps):
+    rng = np.random.default_rng(points)
+    values = np.array([matrix(points, columns, 1e3, seed) for seed in range(2)])
+    values[1, :, 1] = 0
+    p, wanted = rng.uniform(0.1, 1, (2, 2, columns)), np.array([[True, True], [False, True]])
+    rows = (
+        np.arange(points) // 4 % 3 != np.array([[0], [1]])
+        if has_gaps
+        else np.ones((2, points), bool)
+    )
+    lit = (
+        np.abs(np.arange(points) - points / 2)[:, None] > np.array([-1, points / 4])[:, None, None]
+    )
+    blind = np.linalg.qr(rng.standard_normal((2, points, 0 if has_gaps else 3)) * lit)[0] * lit
+    blind[1, :, 2:] = 0
+    posed = Problem(values, Regions(rows, blind.swapaxes(1, 2)), p, wanted)
     for alphas in (10.0 ** np.array([decade]), 10.0 ** np.array([decade, 0])):
-        found = solvers.solve(Problem(values, blind, p), alphas, "closed")
-        for sector, patterns in enumerate(blind):
-            seen = values - patterns @ np.linalg.lstsq(patterns, values, rcond=None)[0]
-            truth = by_hand(seen, p[sector], alphas[0])
-            assert found[:, sector, 0] == pytest.approx(truth, abs=1e-5)
+        found = solvers.solve(posed, alphas, "closed")
+        for c, (batch, sector) in zip(found[:, 0], np.argwhere(wanted), strict=True):
+            seen = values[batch] - blind[sector] @ (blind[sector].T @ values[batch])
+            truth = by_hand(seen[rows[sector]], p[batch, sector], alphas[0])
+            assert c == pytest.approx(truth, abs=1e-5)
+
+
+@pytest.mark.parametrize("size", [1, 2, 13, 40, tridiagonal.MAX_SIZE, tridiagonal.MAX_SIZE + 1])
+def test_truncated_inverse_is_that_of_the_singular_values(size):
+    values = np.array([matrix(150, size, 1e6, seed) for seed in range(3)])
+    values[1, :, size // 2 :], values[2] = 0, 0
+    target, counts = np.random.default_rng(0).standard_normal(150), np.array([1, 3, 20, 500])
+    found = tridiagonal.truncated(values.swapaxes(1, 2) @ values, target @ values, counts)
+    for own, fits in zip(values, found, strict=True):
+        left, lengths, right = np.linalg.svd(own, full_matrices=False)
+        for count, fit in zip(counts, fits, strict=True):
+            k = min(count, np.count_nonzero(lengths > 1e-9))
+            assert fit == pytest.approx(target @ left[:, :k] / lengths[:k] @ right[:k], abs=1e-6)
 
 
 def test_l1_penalty_drops_references():

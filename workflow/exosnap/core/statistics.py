@@ -17,27 +17,6 @@ def weighted_mean(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return np.divide(sums, total, out=np.full(total.shape, np.nan), where=total > 0)
 
 
-def weighted_median(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The weighted median along the first axis, interpolated so that it varies smoothly."""
-    weights = np.where(np.isfinite(values), weights, 0.0)
-    values = np.where(weights > 0, values, np.nan)
-    order = np.argsort(values, axis=0)
-    values, weights = (np.take_along_axis(each, order, 0) for each in (values, weights))
-    ranks = np.cumsum(weights, axis=0)
-    half = ranks[-1:] / 2
-    ranks -= weights / 2
-    last = np.maximum(np.count_nonzero(weights, axis=0, keepdims=True) - 1, 0)
-    above = np.minimum(np.count_nonzero(ranks < half, axis=0, keepdims=True), last)
-    below = np.maximum(above - 1, 0)
-    low, high = (np.take_along_axis(ranks, at, 0) for at in (below, above))
-    share = np.divide(half - low, high - low, out=np.zeros(low.shape), where=high > low)
-    first, second = (np.take_along_axis(values, at, 0) for at in (below, above))
-    return (first + np.clip(share, 0, 1) * (second - first))[0]
-
-
-STATISTICS = {"median": weighted_median, "mean": weighted_mean}
-
-
 def robust_rms(values: np.ndarray, axis: int = -1) -> np.ndarray:
     """The r.m.s., with each value limited to `CLIP` times it. A few bright points barely count."""
     squares = np.moveaxis(np.square(values, dtype=float), axis, 0)

@@ -39,7 +39,7 @@ class RegionMethod(Method):
         return RegionEngine(grid, options, self.solve)
 
     def solve(self, problem: Problem, values: np.ndarray, settings: Parameters) -> np.ndarray:
-        """The (column, sector, value) coefficients, for some values of the radial setting."""
+        """The (region, value, column) coefficients, for some values of the radial setting."""
         from exosnap.subtraction.solvers import solve
 
         return solve(problem, values, settings.solver)

@@ -16,21 +16,21 @@ def most_like(correlation: np.ndarray, allowed: np.ndarray, count: int | None) -
     return np.where(np.take_along_axis(allowed, best, -1), best, -1)
 
 
-def differential(transforms: Transforms, target: int, use: tuple[str, ...]) -> np.ndarray:
-    """The frames that the strategies in `use` offer a target. In none does a planet stand still."""
+def differential(transforms: Transforms, targets: np.ndarray, use: tuple[str, ...]) -> np.ndarray:
+    """The (target, frame) pairs that the strategies in `use` offer. In none does a planet stay."""
     other_star = transforms.epoch < 0
-    same_time = transforms.epoch == transforms.epoch[target]
+    same_time = transforms.epoch == transforms.epoch[targets, None]
     allowed = np.where(other_star, "rdi" in use, same_time | ("adi" in use))
-    allowed &= (transforms.channel == transforms.channel[target]) | ("sdi" in use)
-    return allowed & far_enough(transforms, target, 1e-9)
+    allowed &= (transforms.channel == transforms.channel[targets, None]) | ("sdi" in use)
+    return allowed & far_enough(transforms, targets, 1e-9)
 
 
-def far_enough(transforms: Transforms, target: int, least: float) -> np.ndarray:
+def far_enough(transforms: Transforms, targets: np.ndarray, least: float) -> np.ndarray:
     """LOCI's rule: a planet has moved by `least` times its separation, or there is none."""
-    moved = np.abs(transforms.factor - transforms.factor[target]) >= least
+    moved = np.abs(transforms.factor - transforms.factor[targets, None]) >= least
     return moved | (transforms.epoch < 0)
 
 
 def eigenimages(values: np.ndarray, count: int) -> np.ndarray:
-    """The (frame, eigenimage) mixtures that make the first KLIP components of some frames."""
-    return np.linalg.eigh(values.T @ values)[1][:, ::-1][:, :count]
+    """The (..., frame, eigenimage) mixtures that make the first KLIP components of some frames."""
+    return np.linalg.eigh(values.swapaxes(-1, -2) @ values)[1][..., ::-1][..., :count]

@@ -18,12 +18,10 @@ def suggest_batch_size(scorer: Scorer, single: Settings) -> int:
     targets = scorer.grid.transforms.targets[:MAX_BATCHES]
     if len(targets) < 2 or not isinstance(scorer.engine, RegionEngine):
         return 1
-    reducer, backwards = (
-        scorer.engine.reducer(single, ring, None),
-        not scorer.engine.options.validate,
-    )
-    residuals = np.array([reducer.images(each, alpha, backwards) for each in targets[:, None]])
-    return 2 * residual_lifetime(residuals[..., 0]) + 1
+    engine = scorer.engine
+    reducer = engine.reducer(engine.region(single, ring), single, not engine.options.validate)
+    residuals = reducer.images(targets[:, None], engine.scored_points(ring), alpha)
+    return 2 * residual_lifetime(residuals[:, 0]) + 1
 
 
 def residual_lifetime(residuals: np.ndarray) -> int:

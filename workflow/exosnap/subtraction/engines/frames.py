@@ -10,21 +10,21 @@ from functools import cached_property
 import numpy as np
 
 from exosnap.core.parallel import run_tasks
-from exosnap.core.statistics import STATISTICS, radial_noise, robust_rms, smooth_log
+from exosnap.core.statistics import radial_noise, robust_rms, smooth_log
 from exosnap.forward_model.filtered import FilteredGrid
 from exosnap.forward_model.sources import Source, inject
 from exosnap.model.parameters import Parameters
 from exosnap.preprocessing.grid import Grid
 from exosnap.preprocessing.lattice import ImagePlane
 from exosnap.subtraction.engines.base import Batches, Engine, RunOptions, field_points
+from exosnap.subtraction.engines.medians import STATISTICS
+from exosnap.subtraction.engines.trial_planets import GOLDEN_ANGLE, SNR
 from exosnap.subtraction.rings import Ring
 
-SNR = 5.0  # of the injected planets
 SPACING = 3.0  # in radius, between the planets of one reduction, in lambda/D
 ROUGH, FINE = 3, 12  # reductions: those that tell how bright to inject, and those that count
 #: Where less of a planet survives, or a smaller share of the frames has data, the image is NaN.
 MIN_THROUGHPUT, MIN_COVERAGE = 0.03, 0.2
-_GOLDEN = np.pi * (3 - np.sqrt(5))
 _BLOCK = 2**22  # values stacked at a time
 
 Trial = tuple[list[Source], Grid]  # planets, and the residuals of the frames that were given them
@@ -112,7 +112,7 @@ class FrameEngine(Engine):
         for number in range(count if len(known) else 0):
             first = grid.inner_radius + SPACING * scale * (number + 0.5) / count
             spiral = np.arange(first, grid.outer_radius, SPACING * scale)
-            wanted = spiral * np.exp(1j * _GOLDEN * (np.arange(len(spiral)) + 4 * number))
+            wanted = spiral * np.exp(1j * GOLDEN_ANGLE * (np.arange(len(spiral)) + 4 * number))
             places = dict.fromkeys(known[np.abs(known - each).argmin()] for each in wanted)
             planets = [Source(at, SNR * np.interp(abs(at) / scale, radii, noise)) for at in places]
             yield planets, self._residuals(True, planets)

@@ -21,7 +21,7 @@ class LeastSquares(RegionMethod):
 
     def solve(self, problem: Problem, values: np.ndarray, settings: Parameters) -> np.ndarray:
         target_alone = np.zeros_like(problem.photometry)
-        target_alone[:, 0] = 1
+        target_alone[..., 0] = 1
         return super().solve(replace(problem, photometry=target_alone), values, settings)
 
 

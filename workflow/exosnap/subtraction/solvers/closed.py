@@ -1,35 +1,50 @@
 """The closed form: c is proportional to (OᵀO + alpha I)⁻¹ p.
 
-One factorisation serves all sectors, since each differs from the whole ring by a few patterns.
+Small systems are solved sector by sector. For large ones, one factorisation serves all the sectors
+that share their points, since each differs from the whole ring by a few patterns.
 """
 
 import numpy as np
 from scipy.linalg import blas, lapack
 
 from exosnap.subtraction.solvers.problem import Problem
+from exosnap.subtraction.solvers.tridiagonal import MAX_SIZE, ridge
 
 
 def closed(problem: Problem, alphas: np.ndarray) -> np.ndarray:
+    vectors = problem.photometry[problem.wanted]
+    if vectors.shape[1] <= MAX_SIZE:
+        directions = ridge(problem.grams(), vectors, alphas)
+    else:
+        batches = np.flatnonzero(problem.wanted.any(axis=1)).tolist()
+        directions = np.concatenate([each for k in batches for each in _large(problem, k, alphas)])
+    return directions / (directions @ vectors[..., None])
+
+
+def _large(problem: Problem, batch: int, alphas: np.ndarray) -> list[np.ndarray]:
     """Solve among the columns, or among the points (the dual form) if those are hardly more."""
-    points, columns = problem.noise.shape
-    form = _primal if columns < 0.8 * (points - problem.blind.shape[2]) else _dual
-    directions = form(problem, alphas)
-    return directions / np.einsum("sk,ksa->sa", problem.photometry, directions)
+    regions, sectors, found = problem.regions, np.flatnonzero(problem.wanted[batch]), []
+    shared = regions.rows.all()
+    for group in [sectors] if shared else sectors[:, None]:
+        rows = slice(None) if shared else regions.rows[group[0]]
+        noise, patterns = problem.noise[batch, rows], regions.blind[group][..., rows]
+        form = _primal if noise.shape[1] < 0.8 * (len(noise) - patterns.shape[1]) else _dual
+        found.append(form(noise, patterns, problem.photometry[batch, group], alphas).T)
+    return [each.swapaxes(0, 1) for each in found]
 
 
-def _primal(problem: Problem, alphas: np.ndarray) -> np.ndarray:
-    sectors, points, count = problem.blind.shape
-    patterns = problem.blind.transpose(0, 2, 1).reshape(-1, points)
-    unseen = (patterns @ problem.noise).reshape(sectors, count, problem.noise.shape[1])
-    vectors = np.concatenate([problem.photometry[:, None], unseen], axis=1)
-    return _inverse(problem.total, vectors, np.ones(unseen.shape[:2]), alphas)
+def _primal(
+    noise: np.ndarray, patterns: np.ndarray, p: np.ndarray, alphas: np.ndarray
+) -> np.ndarray:
+    unseen = np.tensordot(patterns, noise, 1)
+    vectors = np.concatenate([p[:, None], unseen], axis=1)
+    return _inverse(noise.T @ noise, vectors, np.ones(unseen.shape[:2]), alphas)
 
 
-def _dual(problem: Problem, alphas: np.ndarray) -> np.ndarray:
-    noise, patterns = problem.noise, problem.blind.transpose(0, 2, 1)
-    vectors = np.concatenate([(problem.photometry @ noise.T)[:, None], patterns], axis=1)
+def _dual(noise: np.ndarray, patterns: np.ndarray, p: np.ndarray, alphas: np.ndarray) -> np.ndarray:
+    vectors = np.concatenate([(p @ noise.T)[:, None], patterns], axis=1)
     duals = _inverse(noise @ noise.T, vectors, np.where(patterns.any(axis=2), 0.0, 1.0), alphas)
-    return problem.photometry.T[..., None] - np.tensordot(noise.T, duals, 1)
+    return p.T[..., None] - np.tensordot(noise.T, duals, 1)
 
 
 def _inverse(

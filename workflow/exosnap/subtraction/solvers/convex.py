@@ -19,27 +19,26 @@ def convex(problem: Problem, alphas: np.ndarray) -> np.ndarray:
     """
     with _ONE_AT_A_TIME, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Solution may be inaccurate")
-        return np.stack([_sweep(problem, k, alphas) for k in range(len(problem.photometry))], 1)
+        regions = zip(problem.grams(), *np.nonzero(problem.wanted), strict=True)
+        return np.array([_sweep(problem, gram, b, s, alphas) for gram, b, s in regions])
 
 
-def _sweep(problem: Problem, sector: int, alphas: np.ndarray) -> np.ndarray:
-    p = problem.photometry[sector]
-    found = np.full((len(p), len(alphas)), np.nan)
+def _sweep(
+    problem: Problem, gram: np.ndarray, batch: int, sector: int, alphas: np.ndarray
+) -> np.ndarray:
+    p = problem.photometry[batch, sector]
     c, alpha = cp.Variable(len(p)), cp.Parameter(nonneg=True)
-    program = _program(problem, sector, c, alpha)
+    cost = cp.quad_form(c, cp.psd_wrap((gram + gram.T) / 2)) + alpha * cp.sum_squares(c)
+    if problem.l1:
+        cost += problem.l1 * cp.norm1(c)
+    constraints = [p @ c == 1]
+    if problem.floor is not None:
+        constraints.append(problem.elsewhere[sector][batch] @ c >= problem.floor)
+    program = cp.Problem(cp.Minimize(cost), constraints)
+    found = np.full((len(alphas), len(p)), np.nan)
     for index in np.argsort(-alphas):
         alpha.value = alphas[index]
         program.solve(solver=cp.SCS, warm_start=True, **_OPTIONS)
         if program.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
-            found[:, index] = c.value
-    return found / (p @ found)
-
-
-def _program(problem: Problem, sector: int, c: cp.Variable, alpha: cp.Parameter) -> cp.Problem:
-    cost = cp.quad_form(c, cp.psd_wrap(problem.gram(sector))) + alpha * cp.sum_squares(c)
-    if problem.l1:
-        cost += problem.l1 * cp.norm1(c)
-    constraints = [problem.photometry[sector] @ c == 1]
-    if problem.floor is not None:
-        constraints.append(problem.elsewhere[sector] @ c >= problem.floor)
-    return cp.Problem(cp.Minimize(cost), constraints)
+            found[index] = c.value
+    return found / (found @ p)[:, None]

@@ -27,12 +27,12 @@ def bfgs(problem: Problem, alphas: np.ndarray) -> np.ndarray:
 
 
 def _sweep(descend: Callable[..., np.ndarray], problem: Problem, alphas: np.ndarray) -> np.ndarray:
-    found = np.empty((*problem.photometry.T.shape, len(alphas)))
-    for sector, p in enumerate(problem.photometry):
-        gram = problem.gram(sector)
+    vectors = problem.photometry[problem.wanted]
+    found = np.empty((len(vectors), len(alphas), vectors.shape[1]))
+    for gram, p, own in zip(problem.grams(), vectors, found, strict=True):
         for k, alpha in enumerate(alphas):
             c = descend(gram + alpha * np.eye(len(p)), p, p / (p @ p))
-            found[:, sector, k] = c / (p @ c)
+            own[k] = c / (p @ c)
     return found
 
 

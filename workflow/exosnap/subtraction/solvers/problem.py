@@ -2,27 +2,77 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
+
+_GAP = 32  # so many points without a pattern are worth skipping
+
+
+@dataclass(frozen=True)
+class Regions:
+    """Each sector's optimization region, among the points of one ring.
+
+    The sums over them are quickest if points that the sectors treat alike are neighbours.
+    """
+
+    rows: np.ndarray  # (sector, point), true in the region
+    blind: np.ndarray  # (sector, pattern, point) that it ignores; orthonormal, or zero to fill up
+
+    @cached_property
+    def runs(self) -> list[tuple[slice, np.ndarray]]:
+        """Runs of points, each with the sectors whose regions hold it."""
+        changes = np.flatnonzero(np.diff(self.rows, axis=1).any(axis=0)) + 1
+        edges = pairwise([0, *changes.tolist(), self.rows.shape[1]])
+        return [(slice(a, b), np.flatnonzero(self.rows[:, a])) for a, b in edges if b > a]
+
+    @cached_property
+    def _spans(self) -> list[tuple[int, slice]]:
+        """Each sector, with the runs of points on which its patterns lie."""
+        found = []
+        for sector, patterns in enumerate(self.blind):
+            lit = np.flatnonzero(patterns.any(axis=0))
+            runs = np.split(lit, np.flatnonzero(np.diff(lit) > _GAP) + 1) if len(lit) else []
+            found += [(sector, slice(run[0], run[-1] + 1)) for run in runs]
+        return found
+
+    def unseen(self, noise: np.ndarray) -> np.ndarray:
+        """The (batch, sector, pattern, column) share of each pattern in the noise."""
+        found = np.zeros((len(noise), *self.blind.shape[:2], noise.shape[2]))
+        for sector, span in self._spans:
+            found[:, sector] += self.blind[sector, :, span] @ noise[:, span]
+        return found
 
 
 @dataclass(frozen=True)
 class Problem:
-    """Sectors that share one optimization region. Each is blind to some patterns in it."""
+    """Some batches of one ring. A column that holds only zeros is allowed, and has no effect."""
 
-    noise: np.ndarray  # the paper's matrix O, as (point, column), weighted and in float64
-    blind: np.ndarray  # (sector, point, pattern); orthonormal, or zero to fill up
-    photometry: np.ndarray  # the paper's vector p, as (sector, column)
+    noise: np.ndarray  # the paper's matrix O, as (batch, point, column), weighted and in float64
+    regions: Regions
+    photometry: np.ndarray  # the paper's vector p, as (batch, sector, column)
+    wanted: np.ndarray  # (batch, sector). A solver gives a result for each, in order
     l1: float = 0.0
     floor: float | None = None  # least throughput of the planets in `elsewhere`
-    elsewhere: tuple[np.ndarray, ...] = ()  # for each sector, p for planets all over it
+    elsewhere: tuple[np.ndarray, ...] = ()  # each sector's (batch, place, column) p, all over it
 
-    @cached_property
-    def total(self) -> np.ndarray:
-        """OᵀO."""
-        return self.noise.T @ self.noise
+    def grams(self) -> np.ndarray:
+        """OᵀO in each region that is wanted, less what its sector is blind to."""
+        noise, regions, wanted = self.noise, self.regions, self.wanted
+        products = [(_squared(noise[:, run]), sectors) for run, sectors in regions.runs]
+        if len(products) == 1 and regions.rows.all():
+            total = products[0][0][np.nonzero(wanted)[0]]
+        else:
+            total = np.zeros((*wanted.shape, noise.shape[2], noise.shape[2]))
+            for product, sectors in products:
+                for sector in sectors:
+                    total[:, sector] += product
+            total = total[wanted]
+        if regions.blind.size:
+            unseen = regions.unseen(noise)[wanted]
+            total -= unseen.swapaxes(1, 2).copy() @ unseen  # without a copy, NumPy is slower
+        return total
 
-    def gram(self, sector: int) -> np.ndarray:
-        """OᵀO, less what the sector is blind to."""
-        unseen = self.blind[sector].T @ self.noise
-        return self.total - unseen.T @ unseen
+
+def _squared(noise: np.ndarray) -> np.ndarray:
+    return noise.swapaxes(1, 2) @ noise

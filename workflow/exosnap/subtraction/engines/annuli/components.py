@@ -3,16 +3,17 @@
 import numpy as np
 from scipy import fft
 
-from exosnap.core.statistics import STATISTICS, robust_rms
+from exosnap.core.statistics import robust_rms
 from exosnap.model.parameters import Parameters
 from exosnap.subtraction.engines.annuli.planet import Planet, PlanetModel
 from exosnap.subtraction.engines.annuli.polar import Contrasts, RingTask
 from exosnap.subtraction.engines.annuli.robust import local_weights
 from exosnap.subtraction.engines.annuli.series import HARMONICS, gram
 from exosnap.subtraction.engines.base import CROWDED
+from exosnap.subtraction.engines.medians import STATISTICS
 from exosnap.subtraction.references import most_like
 from exosnap.subtraction.rings import Ring
-from exosnap.subtraction.solvers.klip import projections
+from exosnap.subtraction.solvers.tridiagonal import truncated
 
 INJECTIONS = 4  # azimuths, on each of a ring's two edges; three times as many in a crowded ring
 MAX_ERROR = 0.25  # relative error of the throughput beyond which the image is NaN
@@ -101,9 +102,9 @@ class PcaRing:
         references, padded = self._references, np.pad(moments, (0, 1))
         targets = np.arange(size)[:, None]
         grams = padded[references[:, :, None], references[:, None]]
-        fits = projections(grams, padded[targets, references], counts)
+        fits = truncated(grams, padded[targets, references], counts)
         operators = np.tile(np.eye(size + 1, size), (len(counts), 1, 1))
-        operators[:, references, targets] -= fits.transpose(2, 0, 1)
+        operators[:, references, targets] -= fits.swapaxes(0, 1)
         return operators[:, :size] * (references[:, 0] >= 0)
 
     def _stack(

@@ -7,8 +7,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from exosnap.core.statistics import CLIP, STATISTICS, robust_rms, weighted_mean, weighted_median
+from exosnap.core.statistics import CLIP, robust_rms, weighted_mean
 from exosnap.model.parameters import Parameters
+from exosnap.subtraction.engines.medians import STATISTICS, weighted_median
 
 #: The high and low pass: a convolution with the PSF, which takes out only the widest structure.
 MATCHED_FILTER = (0.3, 1.0)

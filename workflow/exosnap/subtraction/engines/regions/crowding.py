@@ -5,25 +5,24 @@ reference frames has a say in them, and steers them towards subtracting it. That
 by injection.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from exosnap.core.statistics import robust_rms, weighted_mean
-from exosnap.subtraction.engines.regions.reducer import Injection, RingReducer
+from exosnap.subtraction.engines.regions.reducer import Planets, RingReducer
+from exosnap.subtraction.engines.trial_planets import GOLDEN_ANGLE, SNR
 
-SNR = 5.0  # of the injected planets, in the stack
 FEWEST, MOST = 4, 12  # batches that get a planet in each ring; between them, a quarter of all
+ENOUGH = 0.92  # of a planet's flux, for tuning to be content
 LEAST = 0.2  # throughput that is corrected in full
 _SMOOTHING = 0.25  # width of the Gaussian weights, in the logarithm of the radius
-_GOLDEN = (3 - np.sqrt(5)) / 2
+PLACES = 24  # round a ring, at which tuning injects
 
 
 def ring_throughput(
-    reducer_at: Callable[[np.ndarray], RingReducer],
+    reducer: RingReducer,
     points: np.ndarray,
     noise: np.ndarray,
-    batches: list[np.ndarray],
+    batches: np.ndarray,
     weights: np.ndarray,
     alpha: float,
 ) -> float:
@@ -36,16 +35,56 @@ def ring_throughput(
     if not contrast > 0:
         return np.nan
     count = int(np.clip(len(batches) // 4, FEWEST, MOST))
-    steps = np.arange(count) + 0.5
-    chosen = np.searchsorted(np.cumsum(weights), steps / count * weights.sum())
+    chosen = np.searchsorted(np.cumsum(weights), (np.arange(count) + 0.5) / count * weights.sum())
     around = points[np.argsort(np.angle(points), kind="stable")]
-    reducer = reducer_at(around[(steps * _GOLDEN % 1 * len(around)).astype(int)])
-    rises = [
-        reducer.images(batches[k], np.array([alpha]), True, Injection(point, contrast)).item()
-        - reducer.images(batches[k], np.array([alpha]), True)[point].item()
-        for point, k in enumerate(chosen.tolist())
-    ]
-    return float(weighted_mean(np.array(rises), np.ones(1))) / contrast
+    places, alphas = around[(_turns(count) * len(around)).astype(int)], np.array([alpha])
+    before = reducer.images(batches[chosen], places, alphas)
+    return _recovered(reducer, batches[chosen], places, alphas, before, contrast, np.ones(1)).item()
+
+
+def handicap(
+    reducer: RingReducer,
+    points: np.ndarray,
+    images: np.ndarray,
+    batches: np.ndarray,
+    weights: np.ndarray,
+    alphas: np.ndarray,
+    noise: float,
+) -> np.ndarray:
+    """The factor on each alpha's noise for lost flux: its inverse, and steeply more if it is much.
+
+    `images` are the (batch, alpha, point) contrasts, and `weights` their (batch, alpha) weights.
+    """
+    wanted = np.abs(points).mean() * np.exp(2j * np.pi * _turns(PLACES))
+    at = np.abs(points - wanted[:, None]).argmin(axis=1)
+    each = np.arange(max(PLACES, len(batches))) % len(batches)
+    before = images[..., at][each]
+    kept = _recovered(
+        reducer, batches[each], points[at], alphas, before, SNR * noise, weights[each]
+    )
+    kept = np.clip(np.nan_to_num(kept, nan=1.0), 0.05, 1.0)
+    return np.exp(8 * np.maximum(0, ENOUGH - kept)) / kept
+
+
+def _turns(count: int) -> np.ndarray:
+    """Azimuths, as shares of a turn. Each is far from the one before."""
+    return (np.arange(count) + 0.5) * GOLDEN_ANGLE / (2 * np.pi) % 1
+
+
+def _recovered(
+    reducer: RingReducer,
+    batches: np.ndarray,
+    places: np.ndarray,
+    alphas: np.ndarray,
+    before: np.ndarray,
+    contrast: float,
+    weights: np.ndarray,
+) -> np.ndarray:
+    """For each alpha, the mean share of a planet that comes back. The places get one in turn."""
+    batch = np.arange(len(batches))
+    planets = Planets(batch % len(places), contrast)
+    rises = (reducer.images(batches, places, alphas, planets) - before)[batch, :, planets.point]
+    return weighted_mean(rises, weights) / contrast
 
 
 def smoothed(radii: np.ndarray, throughputs: np.ndarray, radius: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ from exosnap.core.geometry import offsets
 from exosnap.model.parameters import Parameters
 from exosnap.preprocessing.grid import Grid
 from exosnap.preprocessing.lattice import ImagePlane
+from exosnap.subtraction.engines.regions import selection
 from exosnap.subtraction.engines.regions.engine import RegionEngine
 from exosnap.subtraction.rings import Ring, rings
 
@@ -38,6 +39,11 @@ def coefficients(
     """Each frame's coefficient for one target, in a place's region; and whether it is allowed."""
     grid = engine.grid
     ring = ring_at(grid, settings.geometry, abs(place))
-    reducer = engine.reducer(settings, ring, np.array([ring.radius * place / abs(place)]))
-    found = reducer.coefficients(target, settings.radial_at(ring.radius / grid.lambda_over_d))
-    return found, reducer.allowed(target, False) | (np.arange(len(found)) == target)
+    region, alpha = (
+        engine.region(settings, ring),
+        settings.radial_at(ring.radius / grid.lambda_over_d),
+    )
+    reducer = engine.reducer(region, settings, False)
+    found = reducer.coefficients(target, ring.radius * place / abs(place), alpha)
+    allowed = selection.allowed(region, settings, np.array([target]), False)[0]
+    return found, allowed | (np.arange(len(found)) == target)

@@ -1,11 +1,11 @@
 """Reducing the field one ring at a time, for each batch of target frames."""
 
-from functools import lru_cache, partial
+from functools import lru_cache
 
 import numpy as np
 
 from exosnap.core.parallel import run_tasks
-from exosnap.core.statistics import robust_rms, weighted_mean
+from exosnap.core.statistics import robust_rms
 from exosnap.forward_model.filtered import STEP, FilteredGrid
 from exosnap.forward_model.sources import inject, negatives
 from exosnap.model.parameters import Parameters
@@ -23,14 +23,13 @@ from exosnap.subtraction.engines.narrowing import narrowed
 from exosnap.subtraction.engines.regions import crowding
 from exosnap.subtraction.engines.regions.background import MATCHED_FILTER, in_background, statistic
 from exosnap.subtraction.engines.regions.batching import target_batches
-from exosnap.subtraction.engines.regions.reducer import Injection, RingReducer, Solve
+from exosnap.subtraction.engines.regions.geometry import FilteredRing
+from exosnap.subtraction.engines.regions.reducer import RingReducer, Solve
 from exosnap.subtraction.engines.regions.stack import Stack
 from exosnap.subtraction.rings import Ring, rings
 
 MAX_POINTS = 600  # scored in a ring
 MAX_BATCHES = 120  # scored in a sequence
-INJECTIONS = 6  # that measure the throughput of a crowded ring, which the forward model cannot know
-ENOUGH = 0.92  # of that throughput
 _INNER_FIELD = 14.0  # lambda/D; it holds all that a crowded ring reads, and what orders the batches
 
 
@@ -39,21 +38,27 @@ class RegionEngine(Engine):
         super().__init__(grid, options)
         self._solve = solve
         self._filter = lru_cache(2)(lambda *band: FilteredGrid(inject(grid, options.added), *band))
+        self._scored_rings: dict[Ring, FilteredRing] = {}
+        self._scores: dict[tuple[object, ...], np.ndarray] = {}
 
     def filtered(self, settings: Parameters, ring: Ring | None = None) -> FilteredGrid:
         """The frames as a ring sees them; or else as the middle of the field does."""
-        if ring and in_background(settings, ring.radius / self.grid.lambda_over_d):
+        if ring and self._is_far(settings, ring):
             return self._filter(*MATCHED_FILTER)
         return self._filter(settings.high_pass, settings.low_pass)
 
-    def reducer(self, settings: Parameters, ring: Ring, points: np.ndarray | None) -> RingReducer:
-        """For some North-up points of a ring; or else for enough to score its noise."""
-        if points is None:
-            area = np.pi * (ring.outer**2 - ring.inner**2)
-            step = max(0.6 * STEP * self.grid.lambda_over_d, np.sqrt(area / MAX_POINTS / 0.866))
-            points = hexagonal(step, ring.inner, ring.outer)
-        filtered, validate = self.filtered(settings, ring), self.options.validate
-        return RingReducer(filtered, settings, ring, points, self._solve, validate)
+    def region(self, settings: Parameters, ring: Ring) -> FilteredRing:
+        return FilteredRing(self.filtered(settings, ring), ring, self.options.validate)
+
+    def reducer(self, region: FilteredRing, settings: Parameters, backwards: bool) -> RingReducer:
+        return RingReducer(region, settings, self._solve, backwards)
+
+    def scored_points(self, ring: Ring) -> np.ndarray:
+        """Enough North-up points of a ring to score its noise, in order of azimuth."""
+        area = np.pi * (ring.outer**2 - ring.inner**2)
+        step = max(0.6 * STEP * self.grid.lambda_over_d, np.sqrt(area / MAX_POINTS / 0.866))
+        points = hexagonal(step, ring.inner, ring.outer)
+        return points[np.argsort(np.angle(points), kind="stable")]
 
     def batches(
         self, settings: Parameters, directions: tuple[bool, ...], member: int
@@ -81,10 +86,11 @@ class RegionEngine(Engine):
             at = np.flatnonzero(ring.share(points) > 1e-6)
             values = np.empty((len(directions), len(batches), len(at)), dtype=np.float32)
             if values.size:
-                reducer = self.reducer(settings, ring, points[at])
+                region = self.region(settings, ring)
                 alpha = np.array([settings.radial_at(ring.radius / grid.lambda_over_d)])
-                for way, k in np.ndindex(values.shape[:2]):
-                    values[way, k] = reducer.images(batches[k], alpha, directions[way])[:, 0]
+                for own, backwards in zip(values, directions, strict=True):
+                    reducer = self.reducer(region, settings, backwards)
+                    own[:] = reducer.images(np.array(batches), points[at], alpha)[:, 0]
             return at, values
 
         total = np.zeros((len(directions), len(batches), len(points)), dtype=np.float32)
@@ -126,10 +132,10 @@ class RegionEngine(Engine):
             separation = ring.radius / grid.lambda_over_d
             inside = np.isfinite(empty) & (ring.share(points) > 0.5)
             measured[k] = crowding.ring_throughput(
-                partial(inner.reducer, settings, ring),
+                inner.reducer(inner.region(settings, ring), settings, True),
                 points[inside],
                 empty[inside] * grid.transmission_at(points[inside]),
-                batches,
+                np.array(batches),
                 stack.weights(np.array([separation]))[:, 0],
                 settings.radial_at(separation),
             )
@@ -147,38 +153,50 @@ class RegionEngine(Engine):
         return RegionEngine(part, RunOptions(added=added), self._solve)
 
     def noise(self, settings: Parameters, regions: list[Ring], values: np.ndarray) -> np.ndarray:
-        batches = target_batches(self.filtered(settings), settings)
+        """A ring is not reduced again if nothing that it depends on has changed."""
+        batches = np.array(target_batches(self.filtered(settings), settings))
         if len(batches) > MAX_BATCHES:
-            chosen = np.linspace(0, len(batches) - 1, MAX_BATCHES // 2).astype(int)
-            batches = [batches[k] for k in chosen]
+            batches = batches[np.linspace(0, len(batches) - 1, MAX_BATCHES // 2).astype(int)]
+        keys = [
+            (ring, self._as_seen(settings, ring), own.tobytes(), batches.tobytes())
+            for ring, own in zip(regions, values, strict=True)
+        ]
+        new = [k for k, key in enumerate(keys) if key not in self._scores][
+            ::-1
+        ]  # large rings first
+        for k in new:
+            self.filtered(settings, regions[k]).scatter  # noqa: B018 (once, before the threads)
 
-        def score(k: int) -> np.ndarray:
-            return self._ring_noise(settings, regions[k], batches, values[k])
+        def score(k: int) -> None:
+            self._scores[keys[k]] = self._ring_noise(settings, regions[k], batches, values[k])
 
-        return np.array(run_tasks(score, range(len(regions)), self.options.workers))
+        run_tasks(score, new, self.options.workers)
+        return np.array([self._scores[key] for key in keys])
+
+    def _is_far(self, settings: Parameters, ring: Ring) -> bool:
+        return bool(in_background(settings, ring.radius / self.grid.lambda_over_d))
+
+    def _as_seen(self, settings: Parameters, ring: Ring) -> Parameters:
+        """The settings, less those that make no difference to a ring's score."""
+        unused = ("high_pass", "low_pass", "stack") if self._is_far(settings, ring) else ()
+        return settings.model_copy(update=dict.fromkeys(("background_radius", "alpha", *unused)))
 
     def _ring_noise(
-        self, settings: Parameters, ring: Ring, batches: list[np.ndarray], alphas: np.ndarray
+        self, settings: Parameters, ring: Ring, batches: np.ndarray, alphas: np.ndarray
     ) -> np.ndarray:
-        reducer = self.reducer(settings, ring, None)
-        reduce = partial(reducer.images, alphas=alphas, backwards=not self.options.validate)
-        images = np.array([reduce(batch) for batch in batches])
-        scatter = robust_rms(images, axis=1)
+        region = self._scored_rings.get(ring)
+        if region is None or region.filtered is not self.filtered(settings, ring):
+            region = self._scored_rings[ring] = self.region(settings, ring)
+        reducer, points = (
+            self.reducer(region, settings, not self.options.validate),
+            self.scored_points(ring),
+        )
+        images = reducer.images(batches, points, alphas)
+        scatter = robust_rms(images)
         weights = np.divide(1, scatter**2, out=np.zeros_like(scatter), where=scatter > 0)
-        far = bool(in_background(settings, ring.radius / self.grid.lambda_over_d))
-        noise = column_noise(statistic(settings, far)(images, weights[:, None]))
+        stacked = statistic(settings, self._is_far(settings, ring))(images, weights[..., None])
+        noise = column_noise(stacked.T)
         if ring.radius > CROWDED * self.grid.lambda_over_d or not (noise > 0).any():
             return noise
-        places = ring.radius * np.exp(2j * np.pi * (np.arange(INJECTIONS) + 0.5) / INJECTIONS)
-        points = np.abs(reducer.points - places[:, None]).argmin(axis=1).tolist()
-        contrast = 5 * noise[noise > 0].min()
-        planets = [Injection(point, contrast) for point in points]
-        found = np.array([[reduce(batch, planet=each)[0] for each in planets] for batch in batches])
-        change = weighted_mean(found - images[:, points], weights[:, None])
-        return noise * _handicap(weighted_mean(change, np.ones(1)) / contrast)
-
-
-def _handicap(throughput: np.ndarray) -> np.ndarray:
-    """The factor on the noise for lost flux: its inverse, and steeply more once it is too much."""
-    kept = np.clip(np.nan_to_num(throughput, nan=1.0), 0.05, 1.0)
-    return np.exp(8 * np.maximum(0, ENOUGH - kept)) / kept
+        least = noise[noise > 0].min()
+        return noise * crowding.handicap(reducer, points, images, batches, weights, alphas, least)
