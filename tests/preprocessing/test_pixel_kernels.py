@@ -49,6 +49,13 @@ def test_median_sizes_skip_what_is_missing(images):
     assert median_sizes(rows, pixels, True)[0] == np.nanmedian(np.abs(rows[1] - rows[0])[pixels])
 
 
+@pytest.mark.parametrize("count", [1, 2, 9, 100])
+def test_median_sizes_take_the_upper_of_two_and_allow_ties(images, count):
+    rows = np.concatenate([images, images.round(), 1e-30 * images]).reshape(9, -1)
+    expected = np.sort(np.abs(rows[:, :count]))[:, count // 2]
+    assert np.array_equal(median_sizes(rows, np.arange(count), False), expected)
+
+
 def test_the_positive_laplacian_is_that_of_the_doubled_image(images):
     doubled = np.kron(images[0], np.ones((2, 2)))
     expected = np.maximum(-ndimage.laplace(doubled), 0).reshape(21, 2, 34, 2).mean(axis=(1, 3))

@@ -1,5 +1,7 @@
 """Filling holes in images."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import ndimage, sparse
 from scipy.sparse.linalg import spsolve
@@ -18,12 +20,16 @@ def inpaint(frames: np.ndarray, lambda_over_d: float) -> int:
     The count leaves out a thin empty border, such as a window has that overhangs its frame.
     """
     width = 2 * max(1, round(0.2 * lambda_over_d)) + 1
-    holes, previous, count = [], None, 0
+    holes, count = [], 0
+
+    @lru_cache(maxsize=2)  # most frames lack the same pixels
+    def small_holes(packed: bytes) -> tuple[np.ndarray, int]:
+        missing = np.frombuffer(packed, dtype=bool).reshape(frames.shape[1:])
+        small = np.flatnonzero(missing & ~_large_holes(missing, width))
+        return small, int(_within_border(missing).flat[small].sum()) if len(small) else 0
+
     for index, frame in enumerate(frames):
-        missing = np.isnan(frame)
-        if previous is None or not np.array_equal(missing, previous):
-            small, previous = np.flatnonzero(missing & ~_large_holes(missing, width)), missing
-            inside = int(_within_border(missing).flat[small].sum()) if len(small) else 0
+        small, inside = small_holes(np.isnan(frame).tobytes())
         holes.append(index * frame.size + small)
         count += inside
     batches = min(len(frames), 1 + sum(map(len, holes)) // 50_000)

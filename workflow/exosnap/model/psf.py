@@ -111,12 +111,13 @@ def measure_fwhm(psf: np.ndarray) -> float:
 
     This is the width that apertures are given in by custom. It is a few per cent from the true one.
     """
-    return fit_fwhm(check_psf(psf))
+    psf = check_psf(psf)
+    return fit_fwhm(psf, find_center(psf))
 
 
-def fit_fwhm(psf: np.ndarray) -> float:
-    """As `measure_fwhm`, for an image that has been checked."""
-    radius = np.abs(offsets(psf.shape, find_center(psf)))
+def fit_fwhm(psf: np.ndarray, center: tuple[float, float]) -> float:
+    """As `measure_fwhm`, for an image that has been checked, and its star's (x, y)."""
+    radius = np.abs(offsets(psf.shape, center))
     bright = psf > psf[radius <= max(1 - 1e-9, radius.min())].max() / 2
     if bright.all():
         raise InputError("psf: the star does not fall to half its peak. Give a larger image.")

@@ -212,7 +212,7 @@ class Sequence:
         checks.check_radii(self.inner_radius, self.outer_radius, self.lambda_over_d, shape)
 
     def _set_psf(self, psf: ArrayLike | None) -> None:
-        from exosnap.model.psf import airy_psf, check_channels, fit_fwhm
+        from exosnap.model.psf import airy_psf, check_channels, find_center, fit_fwhm
 
         self.psf_is_model = psf is None
         scales = self.lambda_over_d * self.nominal_scales / self.nominal_scales[0]
@@ -226,7 +226,8 @@ class Sequence:
             )
         self.psfs = check_channels(planes, range(len(planes)))
         self.psf = self.psfs[0] if len(scales) == 1 else self.psfs
-        widths = np.array([fit_fwhm(plane) for plane in self.psfs])
+        self.psf_centers = [find_center(plane) for plane in self.psfs]
+        widths = np.array(list(map(fit_fwhm, self.psfs, self.psf_centers)))
         self.fwhm = float(widths.mean())
         if self.psf_is_model:
             self._notes.append(

@@ -31,14 +31,21 @@ def _count_below(bits: np.ndarray, limit: int) -> int:
 def _middle(sizes: np.ndarray) -> np.float32:
     """The upper median of the finite values, which have no sign; or NaN.
 
-    Such floats are in the order of their bits, which are found one by one, by counting.
+    Such floats are in the order of their bits, which are found by counting until no other
+    value lies between them and the median.
     """
     bits, found = sizes.view(np.int32), 0
     count = _count_below(bits, _INFINITY)
     for bit in range(30, -1, -1):
-        if _count_below(bits, found | 1 << bit) <= count // 2:
+        below = _count_below(bits, found | 1 << bit)
+        if below <= count // 2:
             found |= 1 << bit
-    return np.int32(found).view(np.float32) if count else np.float32(np.nan)
+        if below == count // 2:
+            break
+    gap = np.uint32(_INFINITY)
+    for k in range(len(bits)):
+        gap = min(gap, np.uint32(bits[k] - found))  # lesser values wrap round, and are large
+    return np.int32(found + gap).view(np.float32) if count else np.float32(np.nan)
 
 
 @compiled

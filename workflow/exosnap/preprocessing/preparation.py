@@ -10,7 +10,6 @@ from exosnap.core.geometry import offsets, window
 from exosnap.core.inpainting import inpaint
 from exosnap.core.parallel import run_tasks
 from exosnap.core.statistics import weighted_mean
-from exosnap.model.psf import find_center
 from exosnap.model.sequence import Sequence
 from exosnap.preprocessing import missing, references
 from exosnap.preprocessing.grid import Grid
@@ -44,10 +43,10 @@ def prepare(sequence: Sequence, workers: int = 1, overwrite: bool = False) -> Gr
     cleaner = _Cleaner(sequence, scale, chosen)
     frames, masks, center = cleaner.channel(bluest, 1.0)
     psfs = sequence.psfs / sequence.psfs.max(axis=(1, 2), keepdims=True)
-    psf_center = find_center(sequence.psfs[0])
+    psf_center = sequence.psf_centers[0]
     if len(scales) > 1:
         frames, masks = _all_channels(cleaner, scales, (frames, masks, center), workers, overwrite)
-        psfs, psf_center = _shrunk_psfs(psfs, scales)
+        psfs, psf_center = _shrunk_psfs(psfs, sequence.psf_centers, scales)
     missing.grow(masks, max(1.0, 0.4 * scale))
     counts = {key: sum(each[key] for each in cleaner.counts.values()) for key in _DAMAGE}
     transforms = chosen.transforms.with_references(len(cleaner.order)).in_channels(scales)
@@ -183,8 +182,10 @@ def _all_channels(
     return frames.reshape(-1, size, size), masks.reshape(-1, size, size)
 
 
-def _shrunk_psfs(psfs: np.ndarray, scales: np.ndarray) -> tuple[np.ndarray, tuple[float, float]]:
+def _shrunk_psfs(
+    psfs: np.ndarray, centers: list[tuple[float, float]], scales: np.ndarray
+) -> tuple[np.ndarray, tuple[float, float]]:
     half = max(psfs.shape[1:]) // 2
     middle = (float(half), float(half))
-    pairs = zip(psfs, scales.tolist(), strict=True)
-    return np.array([shrink(p, find_center(p), s, 2 * half + 1, middle) for p, s in pairs]), middle
+    channels = zip(psfs, centers, scales.tolist(), strict=True)
+    return np.array([shrink(*each, 2 * half + 1, middle) for each in channels]), middle
