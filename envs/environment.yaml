@@ -23,6 +23,7 @@ dependencies:
   - scipy >=1.14
   - scs >=3.2.5
   - threadpoolctl >=3.5
+  - tqdm >=4.66
   - uncompresspy >=0.4
   - pip
   - pip:

@@ -85,16 +85,15 @@ def _parent():
 
 
 def _load_libraries():
-    from exosnap.pipeline import launch, server, steps
+    from exosnap.pipeline import launch, preload, steps
 
     gc.disable()
     launch.limit_threads()
     for name in ("exosnap.cli", "exosnap.pipeline.startup", "smart_open", "snakemake.report"):
         import_module(name)
     import_module("snakemake.cli").get_argument_parser()
-    for names in steps._MODULES.values():
-        for step in names:
-            server.warm_up(step, late=True)
+    for step in steps.ALL:
+        preload.warm_up(step, late=True)
     gc.freeze()
     gc.enable()
 

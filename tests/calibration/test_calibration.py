@@ -182,7 +182,7 @@ def test_adding_a_file_recalibrates_only_what_it_must(tmp_path, keys):
 
     def rebuilt():
         before = stamps(tmp_path)
-        run(config, tmp_path, "--until", "frames_figure", "psf")
+        run(config, tmp_path, "--until", "frames_figure", "psf", "--keep-intermediates")
         changed = (name for name, time in stamps(tmp_path).items() if before.get(name) != time)
         return {name[2:].rpartition("-")[0] or name[2:] for name in changed}
 

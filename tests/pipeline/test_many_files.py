@@ -20,7 +20,7 @@ def test_many_small_files_share_jobs_and_keep_their_pixels(tmp_path):
     np.savetxt(tmp_path / "d/angles.txt", np.linspace(0, 60, FILES))
     keys |= {"science": "d/long*", "center": [16, 16], "outer_radius": "12 px"}
     config = write_config(tmp_path / "c.yaml", {"s": keys})
-    run(config, tmp_path, "--until", "register", "configuration")
+    run(config, tmp_path, "--until", "register", "configuration", "--keep-intermediates")
 
     home = tmp_path / "results/s"
     cube = read_registered(home / "registered.fits").frames[0]
@@ -33,7 +33,7 @@ def test_many_small_files_share_jobs_and_keep_their_pixels(tmp_path):
     for path in paths[590:]:
         path.unlink()
     np.savetxt(tmp_path / "d/angles.txt", np.linspace(0, 60, 590))
-    run(config, tmp_path, "--until", "register", "configuration")
+    run(config, tmp_path, "--until", "register", "configuration", "--keep-intermediates")
     kept = [name for name, stamp in stamps(tmp_path).items() if before[name] == stamp]
     assert sorted(kept) == [f"s/calibrated/group+science-{number}.fits" for number in (1, 2)]
     assert main(["verify", str(tmp_path)]) == 0, "the fourth group should be gone"

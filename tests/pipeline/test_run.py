@@ -44,7 +44,7 @@ def project(tmp_path_factory):
     config = write_config(
         folder / "my.yaml", {"β Pic": keys}, methods=METHODS, settings=QUICK, batch_jobs=2
     )
-    run(config, folder)
+    run(config, folder, "--keep-intermediates")
     return folder, scene.near(15, 4), folder / "results" / "β Pic"
 
 
@@ -107,7 +107,7 @@ def test_reruns_rebuild_exactly_what_depends_on_a_change(project, tmp_path):
 
     def rebuilt():
         before = stamps(folder)
-        run(write_config(folder / "my.yaml", sequences, **top), folder)
+        run(write_config(folder / "my.yaml", sequences, **top), folder, "--keep-intermediates")
         return {name for name, stamp in stamps(folder).items() if before.get(name) != stamp}
 
     assert rebuilt() == set()

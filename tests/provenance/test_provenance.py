@@ -118,7 +118,8 @@ def test_a_change_of_numerics_rebuilds_what_it_affects(copy, tmp_path):
     )
     rules, said = planned(call, copy)
     assert {"stack", "inject", "limits", "candidates", "page", "survey"} <= rules
-    assert not {"calibrate", "register", "psf", "grid", "frames_figure"} & rules
+    assert not {"calibrate", "register", "psf", "frames_figure"} & rules
+    assert "grid" not in said, "it is made again only because it was not kept"
     assert re.search("will be recomputed.*\n.*The code of .*stack.* has changed", said)
     done = call("verify", cwd=copy)
     assert (done.returncode, "are outdated" in done.stdout) == (1, True)

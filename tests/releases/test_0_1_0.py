@@ -96,7 +96,10 @@ def test_upgrading_says_what_it_recomputes_and_never_hides_a_mixture(old, tmp_pa
     assert f"Made by exosnap 0.1.0 (39 products) and {__version__} (5 products)." in text
     assert "are mixed with" in text
 
-    before, said = stamps(tmp_path), run(config, tmp_path).stderr
+    before, said = (
+        stamps(tmp_path),
+        run(config, tmp_path, "--verbose", "--keep-intermediates").stderr,
+    )
     assert said.index("44 existing product(s) of 'HD 1' will be recomputed") < said.index(
         "localrule"
     )

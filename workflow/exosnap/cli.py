@@ -12,7 +12,7 @@ from tempfile import TemporaryFile
 
 from exosnap.core.errors import InputError
 from exosnap.core.version import __version__
-from exosnap.pipeline import CLUSTER_KEY, CONFIG_KEY, launch
+from exosnap.pipeline import CLUSTER_KEY, CONFIG_KEY, DIRECTORY_VARIABLE, SHOW_KEY, launch
 from exosnap.provenance.software import PACKAGE, workflow_root
 
 
@@ -65,6 +65,12 @@ def _parser() -> argparse.ArgumentParser:
     )
     run.add_argument("--cores", "-c", help="how many to use (default: all); on a cluster, per job")
     run.add_argument("--slurm", action="store_true", help="submit the jobs to SLURM")
+    run.add_argument("--verbose", action="store_true", help="show Snakemake's log, not a bar")
+    run.add_argument(
+        "--keep-intermediates",
+        action="store_true",
+        help="keep the large files that are cheap to make again",
+    )
 
     init = commands.add_parser("init", help="write a configuration to review", allow_abbrev=False)
     init.add_argument(
@@ -117,6 +123,7 @@ def _run(args: argparse.Namespace, rest: list[str]) -> None:
         )
     args.directory.mkdir(parents=True, exist_ok=True)
     _find_a_cache(args.directory)
+    os.environ[DIRECTORY_VARIABLE] = str(args.directory)
     root = workflow_root()
     profile = root / "workflow" / "profiles" / ("slurm" if args.slurm else "default")
     if not {"--config", "-C"} & set(rest):
@@ -126,7 +133,10 @@ def _run(args: argparse.Namespace, rest: list[str]) -> None:
     command = ["--cores", cores] if cores else []
     command += ["--workflow-profile", str(profile), "--snakefile", str(root / "Snakefile")]
     command += ["--directory", str(args.directory.absolute())]
-    keys = [config, *[f"{CLUSTER_KEY}=1"] * args.slurm]
+    command += ["--notemp"] * args.keep_intermediates
+    verbose = args.verbose or bool({"-p", "--printshellcmds"} & set(rest))
+    keys = [config, f"{SHOW_KEY}={'log' if verbose else 'progress'}"]
+    keys += [f"{CLUSTER_KEY}=1"] * args.slurm
     _snakemake([*command, *rest[:place], *keys, *rest[place:]])
 
 
@@ -134,14 +144,11 @@ def _snakemake(arguments: list[str]) -> None:
     """The rules and the jobs need the same libraries, which are loaded once for both."""
     launch.limit_threads()
     gc.disable()  # imports make no garbage, and searching for it takes a tenth of their time
-    for name in ("exosnap.pipeline.plan", "scipy.ndimage", "scipy.optimize"):
+    for name in ("exosnap.pipeline.plan", "scipy.ndimage", "scipy.optimize", "pandas"):
         import_module(name)
-    import_module("exosnap.pipeline.server").start(fork=True)
-    snakemake = import_module("snakemake.cli")
-    gc.freeze()
-    gc.enable()
-    sys.argv = ["snakemake", *arguments]
-    snakemake.main()
+    if not {"-n", "--dry-run", "--dryrun"} & set(arguments):
+        import_module("exosnap.pipeline.server").start(fork=True)
+    import_module("exosnap.pipeline.hooks.starting").snakemake_main(arguments)
 
 
 def _find_a_cache(directory: Path) -> None:
@@ -234,9 +241,8 @@ def _verify(args: argparse.Namespace) -> int:
     with chdir(_home(args.directory)):
         verdict = verify()
         faults = verdict.faults + (changed_configuration(config) if config else [])
-    matched = (
-        f"All {len(verdict.records)} products match, as do their {len(verdict.sources)} inputs."
-    )
+        count = sum(Path(record["product"]).exists() for record in verdict.records)
+    matched = f"All {count} products match, as do their {len(verdict.sources)} inputs."
     print(*verdict.remarks, *faults, "The results do NOT match." if faults else matched, sep="\n")
     return int(bool(faults))
 

@@ -1,10 +1,11 @@
-from exosnap.pipeline.hooks import job, on_error, on_start
+from exosnap.pipeline.hooks import job
 from exosnap.pipeline.plan import PAPER_FIGURES, any_of
-from exosnap.pipeline.startup import load_plan
+from exosnap.pipeline.startup import load_run
 from exosnap.subtraction.methods import METHODS
 
 # The configuration and the input files are checked here, before any job.
-plan = load_plan(workflow, config)
+this_run = load_run(workflow, config)
+plan = this_run.plan
 
 ENVIRONMENT = "../../envs/environment.yaml"
 
@@ -21,8 +22,8 @@ wildcard_constraints:
 
 
 onstart:
-    on_start(workflow)
+    this_run.on_start()
 
 
 onerror:
-    on_error(workflow, plan)
+    this_run.on_error()

@@ -23,7 +23,7 @@ rule calibrate:
     input:
         plan.calibration_inputs,
     output:
-        "results/{sequence}/calibrated/{file}.fits",
+        temp("results/{sequence}/calibrated/{file}.fits"),
     log:
         "results/{sequence}/logs/calibrate-{file}.log",
     conda:
@@ -50,7 +50,7 @@ rule register:
         "results/{sequence}/logs/register.log",
     conda:
         ENVIRONMENT
-    threads: 2
+    threads: plan.registration_threads
     resources:
         mem_mb=plan.memory_mb("register"),
         runtime=plan.minutes("register"),
@@ -86,7 +86,7 @@ rule grid:
         rules.register.output.cube,
         plan.observation_files,
     output:
-        "results/{sequence}/grid.npz",
+        temp("results/{sequence}/grid.npz"),
     log:
         "results/{sequence}/logs/grid.log",
     conda:

@@ -47,7 +47,7 @@ rule circles:
         rules.grid.output,
         "results/{sequence}/whole/settings.yaml",
     output:
-        "results/{sequence}/whole/circles.npz",
+        temp("results/{sequence}/whole/circles.npz"),
     log:
         "results/{sequence}/logs/whole-circles.log",
     conda:
@@ -68,8 +68,8 @@ rule batches:
         plan.circles,
         plan.method_plugins,
     output:
-        "results/{sequence}/{method}/batches/forward-{part}.npz",
-        "results/{sequence}/{method}/batches/backwards-{part}.npz",
+        temp("results/{sequence}/{method}/batches/forward-{part}.npz"),
+        temp("results/{sequence}/{method}/batches/backwards-{part}.npz"),
     log:
         "results/{sequence}/logs/{method}-batches-{part}.log",
     conda:

@@ -4,7 +4,7 @@ for number, (sequence, (example, files)) in enumerate(plan.examples().items(), 1
         name:
             f"simulate_{number}"
         output:
-            files,
+            [temp(file) if file.endswith(".fits") else file for file in files],
         log:
             f"results/{sequence}/logs/simulate.log",
         conda:

@@ -4,3 +4,7 @@
 CONFIG_KEY = "exosnap_config"
 #: And that by which it says that jobs go to a cluster.
 CLUSTER_KEY = "exosnap_cluster"
+#: And that by which it asks for the results, with the 'progress' or with Snakemake's 'log'.
+SHOW_KEY = "exosnap_show"
+#: The variable that holds its --directory, as the user wrote it.
+DIRECTORY_VARIABLE = "EXOSNAP_DIRECTORY"

@@ -20,19 +20,37 @@ def limit_threads() -> None:
         os.environ[name] = "1"
 
 
-def _through_server(name: str, arguments: list[str]) -> int | None:
+def connect(name: str) -> socket.socket:
+    """The way to a new process of the server's, which writes to this one's terminal."""
+    connection = socket.socket(socket.AF_UNIX)
+    try:
+        connection.connect(f"\0{name}")
+        socket.send_fds(connection, [b"j"], [1, 2])
+    except OSError:
+        connection.close()
+        raise
+    return connection
+
+
+def ask(connection: socket.socket, arguments: list[str]) -> bytes:
+    """Have a job done. The answer is its status, and whether the process will take another job.
+
+    It is empty if the process was killed.
+    """
     variables = {key: value for key, value in os.environ.items() if key.startswith("EXOSNAP_")}
-    with socket.socket(socket.AF_UNIX) as connection:
-        try:
-            connection.connect(f"\0{name}")
-            socket.send_fds(connection, [b"j"], [1, 2])
-            connection.sendall(marshal.dumps((os.getcwd(), variables, arguments)))  # noqa: PTH109
-            status = connection.recv(1)
-        except OSError:
-            return None
-    if not status:
+    connection.sendall(marshal.dumps((os.getcwd(), variables, arguments)))  # noqa: PTH109
+    return connection.recv(2)
+
+
+def _through_server(name: str, arguments: list[str]) -> int | None:
+    try:
+        with connect(name) as connection:
+            answer = ask(connection, arguments)
+    except OSError:
+        return None
+    if not answer:
         print("exosnap: a job was killed. It may have run out of memory.", file=sys.stderr)
-    return status[0] if status else 1
+    return answer[0] if answer else 1
 
 
 def _use_this_package() -> None:
@@ -65,4 +83,4 @@ if __name__ == "__main__":
     _use_this_package()
     from exosnap.pipeline.server import serve
 
-    serve(socket.socket(fileno=int(sys.argv[1])))
+    serve(socket.socket(fileno=int(sys.argv[1])), ahead=False)

@@ -4,39 +4,41 @@ Snakemake's notes in .snakemake/ cannot tell: they know nothing of the library's
 when results/ is copied, and describe what a job was asked for rather than what it did.
 """
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
 from exosnap.core.errors import InputError
 from exosnap.core.version import __version__
-from exosnap.provenance.record import Record, code_is_current, record_of, text_checksum
+from exosnap.pipeline.steps import REMADE
+from exosnap.provenance.record import Record, code_is_current, copies, record_of, text_checksum
 
 _NAMED = 3  # sequences in a message
-#: Their large products may be deleted, and are then made again only when another job needs them.
-_INTERMEDIATE = ("simulate", "master", "calibrate", "register", "grid", "circles", "batches")
 
 
 @dataclass
 class PlannedJob:
     step: str
-    inputs: list[str]
-    outputs: list[Path]
+    inputs: Sequence[str]
+    output_names: Sequence[str]
+
+    @cached_property
+    def outputs(self) -> list[Path]:
+        return [Path(name) for name in self.output_names]
+
+    @property
+    def sequence(self) -> str:
+        return self.output_names[0].split("/")[1]
 
     @cached_property
     def record(self) -> Record | None:
         """Of the time when it was last done."""
-        try:
-            return record_of(self.outputs[0])
-        except InputError as error:
-            if "Upgrade exosnap" in str(error):
-                raise
-            return None
+        return readable_record(self.outputs[0])
 
     def is_outdated(self, params: str, triggers: Collection[str]) -> bool:
         """`triggers` are Snakemake's names for the kinds of change that count."""
-        if self.step not in _INTERMEDIATE and not all(path.exists() for path in self.outputs):
+        if self.step not in REMADE and not all(path.exists() for path in self.outputs):
             return True
         if self.record is None:
             return "code" in triggers and self.outputs[0].exists()
@@ -44,9 +46,24 @@ class PlannedJob:
         changed = {
             "code": not code_is_current(self.record),
             "params": asked != text_checksum(params),
-            "input": set(self.record["inputs"]) != set(self.inputs),
+            "input": set(self.record["inputs"]) != set(map(str, self.inputs)),
+            "mtime": any(_replaced(Path(name), was) for name, was in self.record["inputs"].items()),
         }
         return any(changed[kind] for kind in changed if kind in triggers)
+
+
+def readable_record(product: Path) -> Record | None:
+    try:
+        return record_of(product)
+    except InputError as error:
+        if "Upgrade exosnap" in str(error):
+            raise
+        return None
+
+
+def _replaced(path: Path, checksum: str) -> bool:
+    """Whether a file that is gone, and so has no date, has been made in another way since."""
+    return not path.exists() and checksum not in copies(readable_record(path))
 
 
 def announcement(jobs: Iterable[PlannedJob]) -> list[str]:
@@ -55,7 +72,7 @@ def announcement(jobs: Iterable[PlannedJob]) -> list[str]:
     if not again:
         return []
     count = sum(path.exists() for job in again for path in job.outputs)
-    names = sorted({job.outputs[0].parts[1] for job in again if job.step != "survey"})
+    names = sorted({job.sequence for job in again if job.step != "survey"})
     listed = ", ".join(map(repr, names[:_NAMED])) or "the survey"
     listed += f" and {len(names) - _NAMED} more" * (len(names) > _NAMED)
     lines = [f"{count} existing product(s) of {listed} will be recomputed, by {_steps(again)}."]

@@ -17,12 +17,16 @@ from exosnap.instruments import reading
 from exosnap.io.paths import fingerprint
 from exosnap.model.parameters import DEFAULT_METHOD
 from exosnap.pipeline.inputs import Inputs
-from exosnap.pipeline.resources import estimate
+from exosnap.pipeline.progress import Task, seconds
+from exosnap.pipeline.resources import Size, estimate
 from exosnap.simulate.example import EXAMPLES
 from exosnap.subtraction.base import Method
 from exosnap.subtraction.methods import BUILT_IN, METHODS
 
 Wildcards = Any
+
+_MOST_THREADS = 4
+_LARGE_MB = 200  # of frames
 
 PAPER_FIGURES = {
     **dict.fromkeys(("regions", "single_frames", "batch", "images"), "fits"),
@@ -42,6 +46,8 @@ class Plan:
         self.sequences, self.refused = dict(config.sequences), dict(config.refused)
         self.parts, self._config = config.batch_jobs, config
         self.inputs = {name: Inputs(spec) for name, spec in config.sequences.items()}
+        #: The threads that a job may have, if it starts now. Other jobs want the other cores.
+        self.share = _MOST_THREADS
 
     def check(self, on_cluster: bool = False) -> dict[str, dict[str, str]]:
         """Refuse the sequences whose files will not do, and describe the others."""
@@ -201,7 +207,22 @@ class Plan:
 
     def threads(self, wildcards: Wildcards) -> int:
         """Many small solves are bound by Python, and gain nothing from more."""
-        return 4 if self._of(wildcards).channels > 1 else _method(wildcards).threads
+        several = self._of(wildcards).channels > 1
+        return self._shared(wildcards, _MOST_THREADS if several else _method(wildcards).threads)
+
+    def registration_threads(self, wildcards: Wildcards) -> int:
+        return self._shared(wildcards, 2)
+
+    def _shared(self, wildcards: Wildcards, wanted: int) -> int:
+        """Jobs side by side use cores better than threads do, but each holds the frames."""
+        return wanted if self._of(wildcards).size.cube > _LARGE_MB else min(wanted, self.share)
+
+    def task(self, step: str, wildcards: Wildcards) -> Task:
+        """A job, as the progress bar sees it."""
+        name, method = wildcards.get("sequence"), wildcards.get("method", "")
+        if name not in self.sequences:
+            return Task(step, name or "", method, seconds(step, _method(wildcards), Size(0, 0, 0)))
+        return Task(step, name, method, seconds(step, _method(wildcards), self.inputs[name].size))
 
     def memory_mb(self, step: str) -> Callable[[Wildcards, int], int]:
         """The step is named, because a workflow that uses this one may rename the rule."""

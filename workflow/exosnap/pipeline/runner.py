@@ -2,23 +2,25 @@
 
 import argparse
 import sys
+import time
 import traceback
 import warnings
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 from exosnap.core.errors import InputError, ReductionWarning
 from exosnap.io.metadata import RECORD
 from exosnap.pipeline import runs, steps
-from exosnap.pipeline.job import Job, Reporter
+from exosnap.pipeline.job import DONE, Job, Reporter, tell
 from exosnap.plugins import load_plugin
 from exosnap.provenance.record import new_record, write_records
 from exosnap.subtraction.methods import METHODS
 
-DONE, FAILED = "done; peak memory", "failed: "  # how a log ends
 _LOGGED = 10_000  # characters of the settings; the record holds them all
 
 
+@cache
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="exosnap job")
     parser.add_argument("step")
@@ -34,38 +36,40 @@ def main(arguments: list[str]) -> int:
     """Run a step of `exosnap.pipeline.steps`, and return the exit status."""
     args = _parser().parse_args(arguments)
     label = f"{args.log.parts[1].lstrip('.')}, {args.log.stem}"
-    runs.stop_with_the_run()
+    watch = runs.stop_with_the_run()
     try:
         args.log.parent.mkdir(parents=True, exist_ok=True)
         args.log.unlink(missing_ok=True)  # a job of an earlier run may still have it open
         with args.log.open("w", encoding="utf-8", errors="replace") as log:
             job = Job(args.inputs, args.outputs, args.params, args.threads, Reporter(log, label))
-            return _attempt(args.step, job, args.log)
+            return _attempt(args.step, job)
     except OSError as error:
         with suppress(OSError):
-            print(f"exosnap: {label}: {_explain(error)}", file=sys.stderr)
+            tell(f"{label}: {_explain(error)}")
         return 1
+    finally:
+        watch.set()
 
 
-def _attempt(step: str, job: Job, log: Path) -> int:
+def _attempt(step: str, job: Job) -> int:
     job.reporter.log(f"{step}, on {job.threads} thread(s), with {job.params[:_LOGGED]}")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ReductionWarning)  # they travel on as notes
-            recorded(step, job)
+            seconds = recorded(step, job)
     except (InputError, OSError, MemoryError) as error:
-        job.reporter.say(FAILED + _explain(error))
+        job.reporter.fail(_explain(error))
         return 1
     except Exception as error:
         job.reporter.log(traceback.format_exc())
-        job.reporter.say(f"{FAILED}a fault in exosnap ({error!r}). Please report it, with {log}.")
+        job.reporter.fail(f"a fault in exosnap ({error!r}). Please report it, with the log.")
         return 1
-    job.reporter.log(f"{DONE} {_peak_memory_mb():.0f} MB")
+    job.reporter.log(f"{DONE} {_peak_memory_mb():.0f} MB; the step took {seconds:.3f} s of CPU")
     return 0
 
 
-def recorded(step: str, job: Job) -> None:
-    """Do the step. Its products hold its record, which is also written beside them."""
+def recorded(step: str, job: Job) -> float:
+    """Do the step, and return its seconds of CPU. Its record goes into its products, and beside."""
     for path in job.inputs:
         if path.suffix == ".py":
             load_plugin(path)
@@ -74,8 +78,11 @@ def recorded(step: str, job: Job) -> None:
     function = steps.function_name(step)
     record = new_record(name, function, job.params, job.inputs, inherit=step != "survey")
     RECORD.set(record)
-    steps.find(step)(job)
-    write_records(record, job.outputs)
+    work, began = steps.find(step), time.process_time()
+    work(job)
+    seconds = time.process_time() - began
+    write_records(record, job.outputs, remade=step in steps.REMADE)
+    return seconds
 
 
 def _explain(error: Exception) -> str:

@@ -75,8 +75,12 @@ def _end(run: Path) -> None:
             path.unlink(missing_ok=True)
 
 
-def stop_with_the_run() -> None:
-    """End this process, with no tidying up, now or as soon as its run has ended."""
+def stop_with_the_run() -> threading.Event:
+    """End this process, with no tidying up, now or as soon as its run has ended.
+
+    Setting the event that is returned calls that off.
+    """
+    called_off = threading.Event()
 
     def look() -> None:
         if run_has_ended():
@@ -85,9 +89,9 @@ def stop_with_the_run() -> None:
             os._exit(1)
 
     def watch() -> None:
-        while True:
-            time.sleep(_POLL_S)
+        while not called_off.wait(_POLL_S):
             look()
 
     look()
     threading.Thread(target=watch, daemon=True).start()
+    return called_off

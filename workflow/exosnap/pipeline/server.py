@@ -1,9 +1,11 @@
-"""A process that imports the libraries once, and forks for each job.
+"""A process that imports the libraries once, and forks the workers that do the jobs.
 
-Most jobs take less time than the imports do. Each still has a process of its own, which ends if
-Snakemake stops the job, or dies. The socket has no file to leave behind, and serves only its owner.
+Most jobs take less time than the imports do. A worker does one job after another for whoever
+connected to it, and ends when they hang up, or Snakemake dies. The socket has no file to leave
+behind, and serves only its owner.
 """
 
+import atexit
 import gc
 import marshal
 import os
@@ -21,16 +23,13 @@ from importlib import import_module
 from pathlib import Path
 from typing import NoReturn
 
-#: What a step imports only if its data need it. It is loaded here after a few jobs of that step.
-_LATE = {
-    "master": ("exosnap.calibration.masters", "ccdproc"),
-    "calibrate": ("astroscrappy",),
-    "register": ("skimage.registration",),
-    "grid": ("photutils.aperture",),
-}
-_FEW_JOBS = 3
+from exosnap.pipeline.preload import AHEAD, warm_up
+
+Request = tuple[str, dict[str, str], list[str]]  # a job's folder, variables and arguments
+
+_FEW_JOBS = 3  # of a step, after which the server also loads what only some data need
+_MOST_GROWTH = 2**28  # bytes that its jobs may leave in a worker, before a new one takes over
 _SCRIPT = str(Path(__file__).with_name("launch.py"))
-_WRITE_TABLES = ("register", "sweep", "inject", "spectrum", "limits", "candidates")
 _CREDENTIALS = struct.Struct("iII")  # of a peer: its process, user and group
 #: The server ends when its standard input is closed, which is the end of this process.
 _INPUT = 0
@@ -40,7 +39,8 @@ _running: dict[str, object] = {}  # by the server's name, what holds that input 
 def start(fork: bool = False) -> str:
     """Start a server that lasts as long as this process, unless it has one. Return its name, or ''.
 
-    With `fork` the server inherits what is imported. Then no other thread may be running.
+    With `fork` the server inherits what is imported, and loads the rest before it is asked to. Then
+    no other thread may be running.
     """
     if _running or sys.platform != "linux":  # elsewhere the system's libraries cannot be forked
         return next(iter(_running), "")
@@ -63,83 +63,100 @@ def _spawn(listener: socket.socket) -> subprocess.Popen[bytes]:
 def _fork(listener: socket.socket) -> int:
     reading, writing = os.pipe()
     sys.stdout.flush()
-    if os.fork() == 0:
+    if (server := os.fork()) == 0:
         try:
             os.close(writing)
             os.dup2(reading, _INPUT)
             if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
                 signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C needs no traceback
-            serve(listener)
+            serve(listener, ahead=True)
         finally:
             os._exit(1)
     os.close(reading)
+    atexit.register(os.kill, server, signal.SIGKILL)  # it may be in the middle of an import
     return writing
 
 
-def serve(listener: socket.socket) -> NoReturn:
-    """Do the jobs that come, until Snakemake ends."""
+def serve(listener: socket.socket, ahead: bool) -> NoReturn:
+    """Fork a worker for each connection, until Snakemake ends."""
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)
     gc.disable()  # imports make no garbage, and searching for it takes a tenth of their time
-    done = Counter[str]()
-    while _INPUT not in select.select([listener.fileno(), _INPUT], [], [])[0]:
-        connection, outputs = listener.accept()[0], []
-        with connection, suppress(OSError, ValueError, EOFError):
-            peer = connection.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, _CREDENTIALS.size)
-            if _CREDENTIALS.unpack(peer)[1] != os.geteuid():
-                continue
-            outputs = socket.recv_fds(connection, 1, 2)[1]
-            with connection.makefile("rb") as request:
-                folder, variables, arguments = marshal.load(request)
-            done[step := arguments[0]] += 1
-            warm_up(step, late=done[step] > _FEW_JOBS)
-            gc.freeze()
-            if os.fork() == 0:
+    to_load, begun = list(AHEAD) * ahead, Counter[str]()
+    while True:
+        ready = select.select([listener.fileno(), _INPUT], [], [], 0 if to_load else None)[0]
+        if _INPUT in ready:
+            os._exit(0)  # unloading the libraries would only keep the terminal waiting
+        if ready:
+            _accept(listener, begun, lasting=not to_load)
+        if to_load:
+            with suppress(Exception):  # a job will meet the same fault, and report it
+                to_load.pop(0)()
+
+
+def _accept(listener: socket.socket, begun: Counter[str], lasting: bool) -> None:
+    """A worker that lacks what the server has yet to load is not `lasting`: it does one job."""
+    connection, outputs = listener.accept()[0], []
+    with connection, suppress(OSError, ValueError, EOFError):
+        peer = connection.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, _CREDENTIALS.size)
+        if _CREDENTIALS.unpack(peer)[1] != os.geteuid():
+            return
+        outputs = socket.recv_fds(connection, 1, 2)[1]
+        request = _next_request(connection)
+        begun[step := request[2][0]] += 1
+        warm_up(step, late=begun[step] > _FEW_JOBS)
+        gc.freeze()
+        if os.fork() == 0:
+            try:
                 listener.close()
-                os.environ.update(variables)
-                _do_job(connection, outputs, folder, arguments)
-        for output in outputs:
-            os.close(output)
-    os._exit(0)  # unloading the libraries would only keep the terminal waiting
+                _become_worker(connection, outputs)
+                _do_jobs(connection, request, lasting)
+            finally:
+                os._exit(0)
+    for output in outputs:
+        os.close(output)
 
 
-def warm_up(step: str, late: bool) -> None:
-    """Load what every job of a step needs; with `late`, also what only some data need."""
-    with suppress(Exception):  # the job will meet the same fault, and report it
-        steps = import_module("exosnap.pipeline.steps")
-        steps.find(step)
-        for name in ("exosnap.pipeline.runner", *(_LATE.get(step, ()) if late else ())):
-            import_module(name)
-        if step in _WRITE_TABLES:
-            import_module("pandas")
-        import_module("exosnap.provenance.software").software()
-        import_module("exosnap.provenance.code").code_checksum(steps.function_name(step))
-        if steps.module_of(step) == "reduce":
-            import_module("exosnap.preprocessing.kernels").load()
-            import_module("astropy.table")  # by which images get their records
-        elif steps.module_of(step) != "prepare":
-            import_module("exosnap.report.figures.style").load()
+def _next_request(connection: socket.socket) -> Request:
+    with connection.makefile("rb") as stream:
+        return marshal.load(stream)
 
 
-def _do_job(
-    connection: socket.socket, outputs: list[int], folder: str, arguments: list[str]
-) -> NoReturn:
-    def leave(status: int) -> NoReturn:
+def _become_worker(connection: socket.socket, outputs: list[int]) -> None:
+    def stop_with_the_client_or_snakemake() -> None:
+        events = select.poll()
+        events.register(connection, select.POLLRDHUP)
+        events.register(_INPUT, select.POLLIN)
+        events.poll()
         with suppress(OSError):
-            connection.send(bytes([status]))
-        os._exit(status)
+            connection.send(bytes([1, False]))
+        os._exit(1)
 
-    def stop_with_the_launcher_or_snakemake() -> None:
-        select.select([connection.fileno(), _INPUT], [], [])
-        leave(1)
+    gc.enable()
+    signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+    for number, output in enumerate(outputs, 1):
+        os.dup2(output, number)
+    threading.Thread(target=stop_with_the_client_or_snakemake, daemon=True).start()
 
-    status = 1
-    try:
-        gc.enable()
-        signal.signal(signal.SIGCHLD, signal.SIG_DFL)
-        for number, output in enumerate(outputs, 1):
-            os.dup2(output, number)
+
+def _do_jobs(connection: socket.socket, request: Request, lasting: bool) -> None:
+    """No job follows one that failed, or that ran a user's plugin."""
+    most_bytes = _resident_bytes() + _MOST_GROWTH
+    while True:
+        folder, variables, arguments = request
+        os.environ.update(variables)
         os.chdir(folder)
-        threading.Thread(target=stop_with_the_launcher_or_snakemake, daemon=True).start()
+        with suppress(OSError):
+            Path("/proc/self/clear_refs").write_text("5")  # forgets the last job's peak memory
         status = import_module("exosnap.pipeline.runner").main(arguments)
-    finally:
-        leave(status)
+        sound = not status and not any(word.endswith(".py") for word in arguments)
+        again = lasting and sound and _resident_bytes() < most_bytes
+        connection.send(bytes([status, again]))
+        if not again:
+            return
+        request = _next_request(connection)
+
+
+def _resident_bytes() -> int:
+    with suppress(OSError):
+        return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")
+    return 0

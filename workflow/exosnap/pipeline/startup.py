@@ -9,22 +9,23 @@ from exosnap.config.load import load_config
 from exosnap.config.module import load_module_config
 from exosnap.config.specs import Config
 from exosnap.core.errors import InputError
-from exosnap.pipeline import CLUSTER_KEY, CONFIG_KEY, hooks
+from exosnap.pipeline import CLUSTER_KEY, CONFIG_KEY, SHOW_KEY, hooks
 from exosnap.pipeline.plan import Plan
 from exosnap.provenance.software import workflow_root
 
 #: Snakemake reads a module's rules again for each `use rule` line.
-_plans: dict[Any, tuple[str, Plan]] = {}
+_runs: dict[Any, tuple[str, hooks.Run]] = {}
 
 
-def load_plan(workflow: Any, config: dict[str, Any]) -> Plan:
-    """The plan for a Snakemake workflow. With no usable sequence, it ends the process."""
+def load_run(workflow: Any, config: dict[str, Any]) -> hooks.Run:
+    """The run, with its plan, of a Snakemake workflow. With no usable sequence, it exits."""
     keys = json.dumps(config, default=str)
     try:
-        if id(workflow) not in _plans:
-            _plans[id(workflow)] = keys, _checked(workflow, _config(workflow, json.loads(keys)))
-            hooks.attach(workflow, _plans[id(workflow)][1])
-        if _plans[id(workflow)][0] != keys:
+        if id(workflow) not in _runs:
+            plan = _checked(workflow, _config(workflow, json.loads(keys)))
+            show = hooks.overrides(workflow).get(SHOW_KEY)
+            _runs[id(workflow)] = keys, hooks.Run(workflow, plan, show)
+        if _runs[id(workflow)][0] != keys:
             raise InputError(
                 "it is used as two modules. List all sequences in one module's config."
             )
@@ -32,7 +33,7 @@ def load_plan(workflow: Any, config: dict[str, Any]) -> Plan:
         sys.exit(f"exosnap: {error}")
     except KeyboardInterrupt:
         sys.exit("exosnap: stopped on request, before any job.")
-    return _plans[id(workflow)][1]
+    return _runs[id(workflow)][1]
 
 
 def _checked(workflow: Any, config: Config) -> Plan:
@@ -57,6 +58,7 @@ def _config(workflow: Any, keys: dict[str, Any]) -> Config:
             )
         return load_module_config(keys, files)
     overrides.pop(CLUSTER_KEY, None)
+    overrides.pop(SHOW_KEY, None)
     if encoded := overrides.pop(CONFIG_KEY, None):
         name = bytes.fromhex(encoded.removeprefix("hex")).decode(errors="surrogateescape")
         files.append(Path(name))

@@ -17,9 +17,9 @@ from exosnap.io.atomic import atomic_write
 from exosnap.io.documents import read_yaml, yaml_text
 from exosnap.io.metadata import FORMAT_VERSION
 from exosnap.provenance.citations import bibtex, methods_paragraph
-from exosnap.provenance.record import RESULTS, Record, record_path, versions
+from exosnap.provenance.record import RESULTS, SURVEY, Record, record_path, versions
 from exosnap.provenance.software import PACKAGE, software, workflow_root
-from exosnap.provenance.verify import Verdict, products
+from exosnap.provenance.verify import Verdict
 
 _WORKFLOW = ("Snakefile", "workflow/Snakefile", "config.yaml", "envs/environment.yaml")
 _WORKFLOW_FOLDERS = ("workflow/rules", "workflow/profiles", "workflow/report")
@@ -56,7 +56,7 @@ def write_archive(path: Path, verdict: Verdict, with_data: bool = True) -> list[
         raise InputError("no sequence has reached its report. Finish the run first.")
     data = _Data([Path(name) for name in verdict.sources])
     texts = _texts(summaries, data, verdict)
-    files = {"original" / each.relative_to(RESULTS): each for each in _kept_results()}
+    files = {"original" / each.relative_to(RESULTS): each for each in _kept_results(verdict)}
     files |= dict(_software())
     files |= {data.place(Path(name)): Path(name) for name in verdict.sources if with_data}
     top = Path(path.name.partition(".")[0] or "archive")
@@ -143,8 +143,10 @@ def _moved(keys: dict[str, Any], folder: Path, data: _Data) -> dict[str, Any]:
     return relocate(keys, rename, lambda names: [rename(n) for n in names if n not in skipped])
 
 
-def _kept_results() -> Iterator[Path]:
-    for path in products():
+def _kept_results(verdict: Verdict) -> Iterator[Path]:
+    for path in (Path(record["product"]) for record in verdict.records):
+        if path.is_relative_to(SURVEY):
+            continue
         yield record_path(path)
         if path.suffix != ".npz" and not set(path.parts[2:3]) & set(_BULKY):
             yield path

@@ -6,8 +6,10 @@ its definition, and so on from there. Comments, docstrings and layout do not cou
 
 import ast
 import hashlib
+import sys
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -26,12 +28,38 @@ _DEFINITIONS = (ast.FunctionDef, ast.ClassDef)
 
 @cache
 def code_checksum(function: str) -> str | None:
-    """`function` is written as in 'exosnap.pipeline.steps.reduce:sweep'. None if there is none."""
+    """`function` is written as in 'exosnap.pipeline.steps.reduce:sweep'. None if there is none.
+
+    It takes most of a second to find, so it is kept beside the bytecode while no file changes.
+    """
+    kept = Path(__file__).with_name("__pycache__") / hashlib.sha256(function.encode()).hexdigest()
+    with suppress(OSError, ValueError):
+        state, checksum, end = kept.read_text(encoding="ascii").split()
+        if state == end == _state():
+            return checksum
     module, _, name = function.partition(":")
     if _file(module) is None or name not in _module(module).statements:
         return None
     parts = [(*each, _module(each[0]).checksum(each[1])) for each in sorted(reach((module, name)))]
-    return hashlib.sha256(repr(parts).encode()).hexdigest()
+    checksum = hashlib.sha256(repr(parts).encode()).hexdigest()
+    with suppress(OSError):  # the state comes twice, so that a half-written file shows
+        kept.write_text(f"{_state()} {checksum} {_state()}", encoding="ascii")
+    return checksum
+
+
+@cache
+def _contents() -> dict[Path, bytes]:
+    """All that a checksum can depend on, read at one moment."""
+    data = (path for folder in _DATA.values() for path in (PACKAGE / folder).glob("[!.]*"))
+    return {path: path.read_bytes() for path in sorted([*PACKAGE.rglob("[!.]*.py"), *data])}
+
+
+@cache
+def _state() -> str:
+    digest = hashlib.sha256(sys.version.encode())
+    for path, content in _contents().items():
+        digest.update(f"{path.relative_to(PACKAGE)} {len(content)} ".encode() + content)
+    return digest.hexdigest()
 
 
 def reach(start: Name) -> set[Name]:
@@ -101,7 +129,7 @@ class _Module:
 @cache
 def _module(name: str) -> _Module:
     path = _file(name)
-    return _Module(name, path.read_bytes() if path else b"")
+    return _Module(name, _contents()[path] if path else b"")
 
 
 def _defined(statement: ast.stmt) -> set[str]:

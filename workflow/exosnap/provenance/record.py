@@ -20,6 +20,7 @@ RESULTS = Path("results")
 SURVEY = RESULTS / ".survey"  # the logs and records of what belongs to no one sequence
 _REHASHED = 2**24  # bytes; a larger product's checksum is taken from its record
 _NO_SETTINGS = ("fingerprint", "other_files")  # among a job's params
+_TEMPORARY = ("simulate", "calibrate", "grid", "circles", "batches")
 
 Record = dict[str, Any]
 
@@ -102,7 +103,40 @@ def new_record(
     }
 
 
-def write_records(record: Record, products: Iterable[Path]) -> None:
+def write_records(record: Record, products: Iterable[Path], remade: bool = False) -> None:
+    """With `remade`, a record also keeps the checksums of the copies that came about in this way.
+
+    They differ from this one if another commit, library or processor made them.
+    """
+    named = {"id": stamp_id(record)} | record
     for path in products:
-        own = {"product": str(path), "sha256": checksum(path), "bytes": path.stat().st_size}
-        write_text(record_path(path), json.dumps(own | {"id": stamp_id(record)} | record, indent=1))
+        own: Record = {"product": str(path), "sha256": checksum(path), "bytes": path.stat().st_size}
+        if remade and (earlier := _earlier_copies(path, record) - {own["sha256"]}):
+            own["earlier_sha256"] = sorted(earlier)
+        write_text(record_path(path), json.dumps(own | named, indent=1))
+
+
+def copies(record: Record | None) -> set[str]:
+    """The checksums that a product has had, while its code, settings and inputs stayed the same."""
+    return {record["sha256"], *record.get("earlier_sha256", ())} if record else set()
+
+
+def _earlier_copies(product: Path, record: Record) -> set[str]:
+    try:
+        before = record_of(product)
+    except InputError:
+        return set()
+    if not before or any(before.get(key) != record[key] for key in ("code", "params_sha256")):
+        return set()
+    then, now = before["inputs"], record["inputs"]
+    same = then.keys() == now.keys() and all(
+        then[name] == now[name] or {then[name], now[name]} <= copies(record_of(Path(name)))
+        for name in now
+    )
+    return copies(before) if same else set()
+
+
+def is_temporary(record: Record) -> bool:
+    """Whether a run deletes the product once it has been used, unless asked to keep it."""
+    step = record["step"].rpartition("/")[2]
+    return step in _TEMPORARY and not record["product"].endswith(".csv")

@@ -14,6 +14,8 @@ from exosnap.provenance.record import (
     Record,
     checksum,
     code_is_current,
+    copies,
+    is_temporary,
     read_record,
     record_path,
 )
@@ -43,7 +45,10 @@ def products() -> Iterator[Path]:
 
 
 def verify() -> Verdict:
-    """Every product is read, and so is every file that it was made from."""
+    """Every product is read, and so is every file that it was made from.
+
+    A temporary file that is gone has its record in its place, so the chain to the raw files holds.
+    """
     if not RESULTS.is_dir():
         raise InputError(f"{Path.cwd()} has no results/. Give the folder that a run wrote it into.")
 
@@ -53,14 +58,19 @@ def verify() -> Verdict:
             return checksum(Path(name))
         return None
 
-    records = [read_record(path) for path in sorted(RESULTS.glob("*/provenance/**/*.json"))]
+    stored = [read_record(path) for path in sorted(RESULTS.glob("*/provenance/**/*.json"))]
+    by_name = {record["product"]: record for record in stored}
+    gone = {name for name, record in by_name.items() if is_temporary(record) and not now(name)}
+    records = _in_use(by_name, gone)
     faults: dict[str, str] = {}
     for record in records:
-        for name, then in {record["product"]: record["sha256"], **record["inputs"]}.items():
-            if now(name) is None:
+        user = record["product"]
+        for name, then in {user: record["sha256"], **record["inputs"]}.items():
+            found = by_name[name]["sha256"] if name in gone else now(name)
+            same = copies(by_name.get(name)) if name != user else set()
+            if found is None:
                 faults[name] = "is missing"
-            elif now(name) != then:
-                user = record["product"]
+            elif found != then and not {found, then} <= same:
                 since = "it" if name == user else user
                 faults.setdefault(name, f"has changed since {since} was made")
     for path in products():
@@ -69,8 +79,18 @@ def verify() -> Verdict:
     if not records and not faults:
         raise InputError(f"{RESULTS.absolute()} is empty. Run a configuration first.")
     remarks, mixed = judge_versions(records)
-    found = [f"{name} {fault}." for name, fault in faults.items()]
-    return Verdict(records, found + mixed, remarks)
+    if count := sum(record["product"] in gone for record in records):
+        remarks.append(f"{count} intermediate file(s) were not kept. Their records were checked.")
+    return Verdict(records, [f"{name} {fault}." for name, fault in faults.items()] + mixed, remarks)
+
+
+def _in_use(records: dict[str, Record], gone: set[str]) -> list[Record]:
+    """Those of the products, and of the deleted files that any of them goes back to."""
+    used, new = set[str](), records.keys() - gone
+    while new:
+        used |= new
+        new = {name for user in new for name in records[user]["inputs"] if name in gone} - used
+    return [record for name, record in records.items() if name in used]
 
 
 def changed_configuration(path: Path) -> list[str]:

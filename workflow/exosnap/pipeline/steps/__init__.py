@@ -14,6 +14,9 @@ _MODULES = {
     "measure": ("limits", "fit", "cube", "candidates"),
     "publish": ("frames_figure", "comparison", "figures", "page", "survey"),
 }
+ALL = tuple(step for steps in _MODULES.values() for step in steps)
+#: A product of these that is gone is made again only when another job needs it.
+REMADE = ("simulate", "master", "calibrate", "register", "grid", "circles", "batches")
 
 
 def module_of(step: str) -> str:

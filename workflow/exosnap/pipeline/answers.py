@@ -1,0 +1,132 @@
+"""What a run prints at its end: each sequence's candidates, limit, warnings and report."""
+
+import json
+import math
+import textwrap
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+Summary = dict[str, Any]
+
+_IN_FULL, _IN_A_TABLE = 3, 20  # sequences
+_CANDIDATES, _WARNINGS, _LIMITS = 8, 5, 4  # that are printed, at most
+_SIGMA = 5
+_WIDTH = 120
+
+
+def answers(names: Iterable[str], results: Path) -> list[str]:
+    """Lines on those sequences that have a report. `results` is the folder, as it is shown."""
+    summaries = {}
+    for name in names:
+        with suppress(OSError, ValueError):
+            summaries[name] = json.loads(Path("results", name, "summary.json").read_bytes())
+    if len(summaries) > _IN_FULL:
+        lines = [*_survey(summaries), f"Each report is {results / 'SEQUENCE' / 'report.html'}."]
+    else:
+        lines = [line for each in summaries.items() for line in _in_full(*each, results)]
+    lines += _warnings(summaries)
+    if len(summaries) > 1:
+        lines += ["", f"All sequences: {results / 'survey.html'}"]
+    return [_printable(line) for line in lines]
+
+
+def _in_full(name: str, summary: Summary, results: Path) -> Iterator[str]:
+    found, flux = summary["candidates"], "contrast" if summary["calibrated"] else "relative flux"
+    strong = _strong(summary)
+    yield ""
+    yield f"{name}: {strong} candidate(s) above {_SIGMA} sigma, and {len(found) - strong} weaker"
+    rows = [
+        (
+            str(number),
+            _with_error(each["separation_mas"], each["separation_mas_error"], ".1f"),
+            _with_error(each["pa_deg"], each["pa_deg_error"], ".2f"),
+            f"{_number(each['contrast'], '.2e')} +/- {_number(each['contrast_error'], '.1e')}",
+            _number(each["sigma"], ".1f"),
+        )
+        for number, each in enumerate(found[:_CANDIDATES], 1)
+    ]
+    if rows:
+        yield from _table([("", "separation (mas)", "PA (deg)", flux, "sigma"), *rows])
+    if len(found) > _CANDIDATES:
+        yield f"  {len(found) - _CANDIDATES} more are in candidates.csv."
+    limits = ", ".join(_limit(*each) for each in _some_limits(summary, _LIMITS)) or "none"
+    yield f"  {_SIGMA} sigma limit in {flux} ({summary['methods'][0]}): {limits}"
+    yield f"  Report: {results / name / 'report.html'}"
+
+
+def _survey(summaries: dict[str, Summary]) -> Iterator[str]:
+    """A row for each sequence, with the strongest candidate first."""
+
+    def best(name: str) -> dict[str, Any]:
+        return max(summaries[name]["candidates"], key=lambda c: c["sigma"] or 0, default={})
+
+    headings = (f"above {_SIGMA} sigma", "best: sigma", "mas", "PA (deg)", "contrast")
+    rows: list[tuple[str, ...]] = [("sequence", *headings, f"{_SIGMA} sigma limit")]
+    cells = (("sigma", ".1f"), ("separation_mas", ".0f"), ("pa_deg", ".1f"), ("contrast", ".1e"))
+    for name in sorted(summaries, key=lambda name: -(best(name).get("sigma") or 0))[:_IN_A_TABLE]:
+        summary = summaries[name]
+        values = [_number(best(name).get(key), form) for key, form in cells]
+        limit = "".join(_limit(*each) for each in _some_limits(summary, 1)) or "-"
+        if not summary["calibrated"]:
+            values[-1] = limit = "no PSF"
+        rows.append((name, str(_strong(summary)), *values, limit))
+    having = sum(_strong(each) > 0 for each in summaries.values())
+    yield ""
+    yield f"Of {len(summaries)} sequences, {having} have a candidate above {_SIGMA} sigma."
+    yield from _table(rows)
+    if len(summaries) > _IN_A_TABLE:
+        yield f"  The other {len(summaries) - _IN_A_TABLE} are in survey.csv."
+
+
+def _strong(summary: Summary) -> int:
+    return sum((each["sigma"] or 0) >= _SIGMA for each in summary["candidates"])
+
+
+def _some_limits(summary: Summary, count: int) -> list[list[float]]:
+    """Measured points from the inside of the field to its edge; or one, from half way out."""
+    known = [point for point in summary["limit"] if point[1] is not None]
+    shares = [0.5] if count == 1 else [((k + 1) / count) ** 1.7 for k in range(count)]
+    return [known[k] for k in sorted({round(s * (len(known) - 1)) for s in shares}) if known]
+
+
+def _limit(mas: float, contrast: float) -> str:
+    return f"{contrast:.1e} at {mas:.0f} mas"
+
+
+def _warnings(summaries: dict[str, Summary]) -> Iterator[str]:
+    """Each comes once, with the sequences that it holds for. The commonest come first."""
+    names = defaultdict(list)
+    for name, summary in summaries.items():
+        for warning in summary["warnings"]:
+            names[warning].append(name)
+    if names:
+        yield ""
+    for warning in sorted(names, key=lambda warning: -len(names[warning]))[:_WARNINGS]:
+        own = names[warning]
+        which = ", ".join(own) if len(own) <= _IN_FULL else f"{len(own)} sequences"
+        text = "Warning" + f" ({which})" * (len(summaries) > 1) + f": {warning}"
+        yield from textwrap.wrap(text, _WIDTH, subsequent_indent="  ", break_on_hyphens=False)
+    if len(names) > _WARNINGS:
+        yield f"{len(names) - _WARNINGS} more warning(s) are in the report(s)."
+
+
+def _table(rows: list[tuple[str, ...]]) -> Iterator[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for first, *rest in rows:
+        yield "  " + "   ".join([first.ljust(widths[0]), *map(str.rjust, rest, widths[1:])])
+
+
+def _number(value: float | None, form: str) -> str:
+    return "-" if value is None or not math.isfinite(value) else format(value, form)
+
+
+def _with_error(value: float | None, error: float | None, form: str) -> str:
+    return f"{_number(value, form)} +/- {_number(error, form)}"
+
+
+def _printable(text: str) -> str:
+    """Text from a header or a file's name must not steer the terminal."""
+    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
