@@ -131,7 +131,8 @@ def _speckles(sample: np.ndarray) -> np.ndarray:
     values -= box_mean(values, 9)
     scatter = np.sqrt(ndimage.uniform_filter(_changes(values), (1, 5, 5)).clip(0))
     least = 0.1 * np.median(scatter[scatter > 0]) if scatter.any() else 1.0
-    return _unit_rows((values / np.maximum(scatter, least)).reshape(len(values), -1))
+    values /= np.maximum(scatter, least)
+    return _unit_rows(values.reshape(len(values), -1))
 
 
 def _pattern_moves(sample: np.ndarray) -> bool:

@@ -62,8 +62,8 @@ def _in_channel(sequence: Sequence, index: int, stretch: float, lambda_over_d: f
     half = half_width(stretch * sequence.outer_radius, lambda_over_d)
     x, y = (slice(max(0, round(at) - half), round(at) + half + 1) for at in sequence.center)
     cubes = [each for each in (sequence.cube, sequence.references) if each is not None]
-    parts = [bands(cube[index, :, y, x], lambda_over_d) for cube in cubes]
-    sample = np.concatenate(parts, dtype=np.float32)
+    parts = (bands(cube[index, :, y, x], lambda_over_d) for cube in cubes)
+    sample = np.concatenate(list(parts), dtype=np.float32)
     padding = bands(shifted_padding(sequence.cube[index, :, y, x])[None], lambda_over_d)
     sample[np.isinf(sample) | padding] = np.nan
     return derived_frames(sample, sequence.cube.shape[1])

@@ -109,7 +109,8 @@ class _Cleaner:
         within = (radius >= sequence.inner_radius) & (radius <= sequence.outer_radius)
         self.white_noise[index] = self._white_noise(frames, radius, index, scale)
         common, masks = missing.fill(frames)
-        counts["damaged"] = int((masks & (within & ~common)).any(axis=(1, 2)).sum())
+        usual = within & ~common
+        counts["damaged"] = sum(bool((mask & usual).any()) for mask in masks)
         if sequence.references is not None and self.chosen.references.any():
             typical = np.where(common, np.nan, np.median(frames, axis=0))
             others = self._mended(sequence.references[index], index, stretch, target=False)[0]
