@@ -47,10 +47,11 @@ class DriftingScreen:
     def _draw(self, rng: np.random.Generator) -> np.ndarray:
         real, imaginary = rng.standard_normal((2, *self._spectrum.shape))
         samples = len(self._inside)
-        wide = np.fft.ifft2(self._spectrum * (real + 1j * imaginary))
-        values = wide[:samples, :samples][self._inside]
-        values -= self._planes @ (self._planes.T @ values)
-        phase, loss = values.real / values.real.std(), values.imag / values.imag.std()
+        rows = np.fft.ifft(self._spectrum * (real + 1j * imaginary))[:, :samples]
+        values = np.fft.ifft(rows, axis=0)[:samples][self._inside]
+        parts = np.array([values.real, values.imag])
+        parts -= parts @ self._planes @ self._planes.T
+        phase, loss = parts / parts.std(axis=1, keepdims=True)
         screen = np.zeros(self._inside.shape, dtype=complex)
         screen[self._inside] = phase + 1j * AMPLITUDE_SHARE * loss
         return screen

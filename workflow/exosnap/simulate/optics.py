@@ -1,6 +1,7 @@
 """The star's light in one exposure: from the Keck pupil to the detector, with HCIPy."""
 
 import math
+from functools import cached_property, lru_cache
 
 import hcipy
 import numpy as np
@@ -17,6 +18,15 @@ STEPS_PER_LIFETIME = 4
 MOST_STEPS = 16  # in one exposure
 
 
+@lru_cache(4)
+def _keck_aperture(samples: int) -> np.ndarray:
+    grid = hcipy.make_pupil_grid(samples, PUPIL_WIDTH).scaled(1 / PUPIL_WIDTH)
+    keck = hcipy.make_keck_aperture(normalized=True, gap_padding=1)
+    aperture = np.array(hcipy.evaluate_supersampled(keck, grid, 5).shaped)
+    aperture.flags.writeable = False
+    return aperture
+
+
 class Telescope:
     """Forms square images, `size` pixels on a side, with the star in the middle."""
 
@@ -24,12 +34,10 @@ class Telescope:
         # Two samples per lambda/D of field keep the pupil grid's aliases far from the detector.
         samples = samples or max(64, math.ceil(2 * settings.size / settings.lambda_over_d))
         self._grid = hcipy.make_pupil_grid(samples, PUPIL_WIDTH)
-        keck = hcipy.make_keck_aperture(normalized=True, gap_padding=1)
-        aperture = hcipy.evaluate_supersampled(keck, self._grid.scaled(1 / PUPIL_WIDTH), 5)
-        self.aperture = np.asarray(aperture.shaped)
+        self.aperture = _keck_aperture(samples)
         self.x = np.reshape(self._grid.x, self.aperture.shape)
         self.y = np.reshape(self._grid.y, self.aperture.shape)
-        self._coronagraph = hcipy.PerfectCoronagraph(hcipy.Field(aperture, self._grid))
+        self._inside = np.flatnonzero(self.aperture)
 
         count = WAVELENGTH_COUNT if settings.bandwidth else 1
         self._wavelengths = 1 + settings.bandwidth * ((np.arange(count) + 0.5) / count - 0.5)
@@ -43,20 +51,31 @@ class Telescope:
         self._scale = 1 / (power * settings.lambda_over_d**2 * count)
         self._shape = (size, size)
 
+    @cached_property
+    def _coronagraph(self) -> hcipy.PerfectCoronagraph:
+        return hcipy.PerfectCoronagraph(hcipy.Field(self.aperture.ravel(), self._grid))
+
     def image(self, error: np.ndarray, occulted: bool = False) -> np.ndarray:
         """The share of the star's light in each pixel.
 
         `error` covers the pupil. Its real part is the phase in radians at the central wavelength,
         and its imaginary part the logarithm of the loss of amplitude.
         """
-        total = np.zeros(self._shape)
+        total, light = np.zeros((2, *self._shape))
+        error = error.ravel()[self._inside]
+        pupil, amplitude = (
+            np.zeros(self.aperture.size, complex),
+            self.aperture.ravel()[self._inside],
+        )
         for wavelength, transform in zip(self._wavelengths, self._transforms, strict=True):
-            pupil = self.aperture * np.exp(1j * error.real / wavelength - error.imag)
-            field = hcipy.Field(pupil.ravel(), self._grid)
+            pupil[self._inside] = amplitude * np.exp(1j * error.real / wavelength - error.imag)
+            field = hcipy.Field(pupil, self._grid)
             if occulted:
                 field = self._coronagraph(hcipy.Wavefront(field)).electric_field
-            focal = np.asarray(transform.forward(field.astype(np.complex64))).reshape(self._shape)
-            total += (focal.real**2 + focal.imag**2) * (self._scale / wavelength**2)
+            parts = np.asarray(transform.forward(field.astype(np.complex64))).view(np.float32)
+            parts = np.square(parts, out=parts).reshape(*self._shape, 2)
+            np.add(parts[..., 0], parts[..., 1], out=light, dtype=np.float32)
+            total += np.multiply(light, self._scale / wavelength**2, out=light)
         return total
 
 

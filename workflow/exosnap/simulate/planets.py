@@ -1,8 +1,9 @@
 """A sequence of frames with its known planets, and the injection of more."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -53,11 +54,12 @@ def inject(observation: Observation, planets: Iterable[Planet]) -> Observation:
     frames = observation.frames.copy()
     flux = np.ones(len(frames)) if observation.flux is None else observation.flux
     exposures = list(zip(frames, observation.angles, _turns(observation), flux, strict=True))
+    spectrum = cache(lambda margin: np.fft.rfft2(np.pad(observation.psf.astype(float), margin)))
     for planet in planets:
         for frame, angle, turn, brightness in exposures:
             track = _track(planet, angle, turn, observation.lambda_over_d)
-            star = planet.contrast * brightness * observation.psf
-            _add_along(frame, star, track + observation.center)
+            places = track + observation.center
+            _add_along(frame, planet.contrast * brightness, observation.psf.shape, spectrum, places)
     if observation.saturation is not None:
         np.minimum(frames, observation.saturation, out=frames)
         frames[observation.frames >= observation.saturation] = observation.saturation
@@ -79,15 +81,25 @@ def _track(planet: Planet, angle_deg: float, turn_deg: float, lambda_over_d: flo
     return planet.offset(angle_deg + turn_deg * ((np.arange(count) + 0.5) / count - 0.5)).T
 
 
-def _add_along(frame: np.ndarray, stamp: np.ndarray, places: np.ndarray) -> None:
-    """Add the mean of `stamp` centred on each (x, y), shifting it by Fourier phase ramps."""
+def _add_along(
+    frame: np.ndarray,
+    flux: float,
+    size: tuple[int, ...],
+    spectrum: Callable[[int], np.ndarray],
+    places: np.ndarray,
+) -> None:
+    """Add the mean of a stamp centred on each (x, y), shifting it by Fourier phase ramps.
+
+    `spectrum` gives the transform of the stamp with a margin of so many pixels.
+    """
     anchor = np.rint(places.mean(axis=0)).astype(int)
     shifts = places - anchor
-    padded = np.pad(stamp, math.ceil(np.abs(shifts).max()) + 2)
-    ramp_x = np.exp(-2j * np.pi * np.outer(shifts[:, 0], np.fft.rfftfreq(padded.shape[1])))
-    ramp_y = np.exp(-2j * np.pi * np.outer(shifts[:, 1], np.fft.fftfreq(padded.shape[0])))
-    smeared = np.fft.irfft2(np.fft.rfft2(padded) * (ramp_y.T @ ramp_x), padded.shape)
-    _paste(frame, smeared / len(places), anchor[::-1] - np.array(padded.shape) // 2)
+    margin = math.ceil(np.abs(shifts).max()) + 2
+    ny, nx = (length + 2 * margin for length in size)
+    ramp_x = np.exp(-2j * np.pi * np.outer(shifts[:, 0], np.fft.rfftfreq(nx)))
+    ramp_y = np.exp(-2j * np.pi * np.outer(shifts[:, 1], np.fft.fftfreq(ny)))
+    smeared = np.fft.irfft2(spectrum(margin) * (ramp_y.T @ ramp_x), (ny, nx))
+    _paste(frame, flux * smeared / len(places), anchor[::-1] - [ny // 2, nx // 2])
 
 
 def _paste(frame: np.ndarray, stamp: np.ndarray, corner: np.ndarray) -> None:

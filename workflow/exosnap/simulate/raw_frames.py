@@ -17,6 +17,7 @@ READ_NOISE = 12.0  # counts in one coadd
 NORTH_DEG = -0.262  # of the narrow camera since 2015
 RA_DEG = 346.8696
 PSF_SIZE = 128
+_CACHED = 2**13  # pixels that are worked on at once, so that they stay in the processor's cache
 START = datetime(2020, 8, 24, 10, 5)
 
 
@@ -89,16 +90,28 @@ class Camera:
         electrons = rng.poisson(np.maximum(light * self._flat[part], 0) * seconds * coadds)
         counts = electrons / coadds / GAIN + self._dark[part]
         counts += READ_NOISE / math.sqrt(coadds) * rng.standard_normal(counts.shape)
-        true = np.minimum(counts, 2 * FULL_WELL)
-        for _ in range(5):  # the response falls off as the well fills
-            held = np.minimum(counts, FULL_WELL)
-            counts = true * (1.001 - 6.9e-6 * held - 0.7e-10 * held**2)
-        return np.rint(np.minimum(counts, FULL_WELL) * coadds).astype(np.int32)
+        for rows in np.array_split(counts, 1 + counts.size // _CACHED):
+            rows[:] = _as_the_well_fills(rows)
+        return np.rint(counts * coadds).astype(np.int32)
 
     def drifted(self, image: np.ndarray) -> np.ndarray:
         """The image moved by a pixel or so, as the pointing wanders."""
-        from scipy import ndimage
+        from scipy import fft
 
         padded = np.pad(image.astype(float), 16, "reflect")
-        spectrum = ndimage.fourier_shift(np.fft.fft2(padded), self._rng.normal(0, 0.8, 2))
-        return np.fft.ifft2(spectrum).real[16:-16, 16:-16]
+        (ny, nx), (dy, dx) = padded.shape, self._rng.normal(0, 0.8, 2)
+        ramp = np.outer(
+            np.exp(-2j * np.pi * dy * fft.fftfreq(ny)),
+            np.exp(-2j * np.pi * dx * fft.fftfreq(nx)[: nx // 2 + 1]),
+        )
+        if ny % 2 == 0:  # at the highest frequency, a real image has no sine
+            ramp[ny // 2, : (nx + 1) // 2] = np.cos(np.pi * dy) * ramp[0, : (nx + 1) // 2]
+        return fft.irfft2(fft.rfft2(padded) * ramp, padded.shape)[16:-16, 16:-16]
+
+
+def _as_the_well_fills(true: np.ndarray) -> np.ndarray:
+    """The counts of one coadd, whose response falls off."""
+    held, true = np.minimum(true, FULL_WELL), np.minimum(true, 2 * FULL_WELL)
+    for _ in range(5):
+        held = np.minimum(true * (1.001 - held * (6.9e-6 + 0.7e-10 * held)), FULL_WELL)
+    return held
