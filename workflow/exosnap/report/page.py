@@ -77,13 +77,13 @@ def _limits(products: Products) -> Figure:
     figure = with_margins((5.5, 4.6), top=0.55)
     axes = figure.subplots()
     curves = {method: products.contrasts(f"{method}/contrast.csv") for method in products.images}
-    plot_limits(axes, curves, products.main)
     for number, (mas, contrast) in enumerate(products.contrasts("candidates.csv").T, 1):
         if not contrast > 0:
             continue
-        axes.plot(mas / 1000, contrast, "ko", markersize=4)
+        axes.plot(mas / 1000, contrast, "ko", markersize=4, zorder=2.1)
         if number <= _NUMBERED:
             axes.annotate(str(number), (mas / 1000, contrast), (4, 2), textcoords="offset points")
+    plot_limits(axes, curves, products.main)
     return figure
 
 

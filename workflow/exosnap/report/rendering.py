@@ -1,7 +1,6 @@
 """What the pages share. Templates escape all text, and pages load nothing from outside."""
 
 import base64
-import io
 from functools import cache
 from typing import Any
 from urllib.parse import quote
@@ -10,12 +9,12 @@ import jinja2
 from matplotlib.figure import Figure
 
 from exosnap.io.metadata import FORMAT_VERSION, RECORD, stamp_id
+from exosnap.report.figures.style import png
 
 
 def png_address(picture: Figure | bytes) -> str:
     if isinstance(picture, Figure):
-        picture.savefig(stream := io.BytesIO(), format="png", dpi=110)
-        picture = stream.getvalue()
+        picture = png(picture, 110)
     return "data:image/png;base64," + base64.b64encode(picture).decode()
 
 

@@ -14,6 +14,7 @@ from exosnap.io.metadata import check_format
 from exosnap.products.csv_files import write_table
 from exosnap.provenance.record import RESULTS
 from exosnap.report.figures.style import COLOURS, with_margins
+from exosnap.report.figures.ticks import log_y
 from exosnap.report.rendering import png_address, render
 
 PAGES = (RESULTS / "survey.html", RESULTS / "survey.csv")
@@ -90,6 +91,7 @@ def _limits(summaries: list[Summary]) -> Figure:
     if few:
         for text in axes.legend(lines, [f" {each['name'][:40]}" for each in summaries]).get_texts():
             text.set_parse_math(False)
-    axes.set(yscale="log", xlim=(0, None), xlabel="separation (arcsec)", ylabel="contrast")
+    log_y(axes)
+    axes.set(xlim=(0, None), xlabel="separation (arcsec)", ylabel="contrast")
     axes.grid(alpha=0.3)
     return figure

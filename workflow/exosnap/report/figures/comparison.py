@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from exosnap.products.image import FinalImage
 from exosnap.report.figures.sky_images import label_decades, show_sky, stretch
 from exosnap.report.figures.style import line_style, titled, unit_name
+from exosnap.report.figures.ticks import log_y
 
 
 def comparison_figure(name: str, images: list[FinalImage], curves: list[np.ndarray]) -> Figure:
@@ -32,10 +33,11 @@ def comparison_figure(name: str, images: list[FinalImage], curves: list[np.ndarr
 
 
 def plot_limits(axes: Axes, curves: dict[str, np.ndarray], like: FinalImage) -> None:
+    """Whatever else is to lie within the axes must be drawn first."""
     for method, (mas, limit) in curves.items():
         axes.plot(mas / 1000, limit, **line_style(method))
     if any((limit > 0).any() for _, limit in curves.values()):
-        axes.set_yscale("log")
+        log_y(axes)
     unit = "contrast" if like.result.calibrated else "peak counts"
     axes.set(xlabel="separation (arcsec)", ylabel=f"5σ limit, {unit}", xlim=(0, None))
     axes.grid(alpha=0.3)

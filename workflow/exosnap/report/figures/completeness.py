@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 
 from exosnap.products.limits import Limits
 from exosnap.report.figures.style import titled, unit_name
+from exosnap.report.figures.ticks import log_y
 
 
 def completeness_figure(name: str, limits: Limits) -> Figure:
@@ -16,7 +17,8 @@ def completeness_figure(name: str, limits: Limits) -> Figure:
     chosen = np.array([each.contrast_chosen for each in limits.curve])
     axes.plot(arcsec, chosen, color="#D55E00", label=f"{criterion.completeness:.4g} are found")
     axes.set(xlabel="separation (arcsec)", ylabel=unit_name(final.result.calibrated))
-    axes.set(yscale="log", ylim=contrasts[[0, -1]])
+    axes.set_ylim(*contrasts[[0, -1]])
+    log_y(axes)
     level = f"false-positive probability {criterion.false_positive_probability:.3g}"
     axes.legend(title=f"{level},\n{criterion.noise.title()} noise", title_fontsize="small")
     figure.colorbar(drawn, fraction=0.05, pad=0.03, label="share of planets that are found")

@@ -8,21 +8,19 @@ import matplotlib
 import numpy as np
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
-from exosnap.forward_model.sources import places, position_angle, without
+from exosnap.forward_model.sources import position_angle
 from exosnap.preprocessing.grid import Grid
 from exosnap.products.csv_files import write_table
 from exosnap.products.image import FinalImage, write_maps
 from exosnap.report.figures import paper_noise
+from exosnap.report.figures.paper_inside import Inside, look_inside
 from exosnap.report.figures.sky_images import label_decades, scale_and_compass, show_sky, stretch
 from exosnap.report.figures.style import line_style, save_figure, unit_name
 from exosnap.subtraction.engines.regions import diagnostics
-from exosnap.subtraction.engines.regions.batching import target_batches
-from exosnap.subtraction.engines.regions.engine import RegionEngine
-from exosnap.subtraction.running import engine_for
 from exosnap.subtraction.settings import Settings
 
-INNER_FIELD = 10.0  # lambda/D, that single frames and batches are shown to
 PAGE, COLUMN = 7.1, 3.5  # inches
 _JOURNAL: Any = {"font.size": 8, "axes.titlesize": 9, "legend.fontsize": 7, "lines.linewidth": 1.2}
 
@@ -40,15 +38,16 @@ class Reduced:
 
 def write_paper_figures(folder: Path, grid: Grid, methods: dict[str, Reduced]) -> None:
     like = methods["multi"].final
-    raw = paper_noise.raw_frame(without(grid, methods["multi"].settings.companions))
+    raw = paper_noise.raw_frame(grid, methods["multi"].settings.companions)
+    inside = look_inside(grid, {name: each.settings for name, each in methods.items()})
     images = {"raw frame": raw} | {name: each.clean for name, each in methods.items()}
     curves = {name: each.limit for name, each in methods.items()}
     with matplotlib.rc_context(_JOURNAL):
         made: dict[str, tuple[Figure, Maps | Rows]] = {
             "regions": _regions(grid, like),
-            "single_frames": _single_frames(grid, methods),
-            "coefficients": _coefficients(grid, methods),
-            "batch": _batch(grid, methods),
+            "single_frames": _gallery(inside.single_frames, like, len(inside.single_frames) // 2),
+            "coefficients": _coefficients(inside, like),
+            "batch": _gallery(inside.batch, like, 3),
             "images": _gallery({k: v.final.result.image for k, v in methods.items()}, like, 4),
             "contrast": paper_noise.contrast(raw, curves, like, COLUMN),
             "histograms": paper_noise.histograms(images, like, COLUMN),
@@ -57,8 +56,9 @@ def write_paper_figures(folder: Path, grid: Grid, methods: dict[str, Reduced]) -
         for name, (figure, data) in made.items():
             if like.labels.simulated:
                 figure.suptitle("Simulated data", x=0.01, ha="left", fontsize=7)
+            ConstrainedLayoutEngine().execute(figure)  # once; a figure's own engine draws it twice
+            figure.set_layout_engine(None)
             save_figure(folder / f"{name}.pdf", figure, dpi=300)
-            figure.set_layout_engine("none")  # the PNG keeps the layout of the PDF
             save_figure(folder / f"{name}.png", figure, dpi=200)
             if isinstance(data, dict):
                 write_maps(folder / f"{name}.fits", like, data)
@@ -101,66 +101,20 @@ def _regions(grid: Grid, like: FinalImage) -> tuple[Figure, Maps]:
     return figure, maps
 
 
-def _targets(grid: Grid) -> np.ndarray:
-    """Frames from early, halfway and late in the sequence, in its middle channel."""
-    transforms = grid.transforms
-    frames = transforms.targets[transforms.channel[transforms.targets] == grid.channels // 2]
-    return np.unique(frames[(len(frames) * np.array([1, 3, 5])) // 6])
-
-
-def _engine(grid: Grid, reduced: Reduced) -> tuple[RegionEngine, Settings]:
-    engine = engine_for(grid, reduced.settings)
-    assert isinstance(engine, RegionEngine)
-    return engine, reduced.settings
-
-
-def _single_frames(grid: Grid, methods: dict[str, Reduced]) -> tuple[Figure, Maps]:
-    targets, images = _targets(grid), Maps()
-    for name in ("loci", "single"):
-        pictures = diagnostics.batch_pictures(
-            *_engine(grid, methods[name]), list(targets[:, None]), INNER_FIELD * grid.lambda_over_d
-        )
-        titles = (f"{name}, frame {grid.transforms.epoch[k]}" for k in targets)
-        images |= dict(zip(titles, pictures, strict=True))
-    return _gallery(images, methods["single"].final, len(targets))
-
-
-def _batch(grid: Grid, methods: dict[str, Reduced]) -> tuple[Figure, Maps]:
-    (engine, multi), radius = _engine(grid, methods["multi"]), INNER_FIELD * grid.lambda_over_d
-    batches = target_batches(engine.filtered(multi), multi)
-    batch, images = batches[len(batches) // 2], Maps()
-    for name in ("loci", "single"):
-        each = diagnostics.batch_pictures(
-            *_engine(grid, methods[name]), list(batch[:, None]), radius
-        )
-        images[f"{name}, mean of {len(batch)} frames"] = (
-            np.ma.masked_invalid(each).mean(axis=0).filled(np.nan)
-        )
-    images[f"multi, {len(batch)} at once"] = diagnostics.batch_pictures(
-        engine, multi, [batch], radius
-    )[0]
-    return _gallery(images, methods["multi"].final, 3)
-
-
-def _coefficients(grid: Grid, methods: dict[str, Reduced]) -> tuple[Figure, Rows]:
-    """In the region of the innermost companion; or without one, 4 lambda/D to the North."""
-    sources = places(grid.lambda_over_d, methods["single"].settings)
-    place, target = min(sources, key=abs, default=4j * grid.lambda_over_d), _targets(grid)[-1]
+def _coefficients(inside: Inside, like: FinalImage) -> tuple[Figure, Rows]:
+    place, target, allowed = inside.place, inside.target, inside.allowed
     figure = Figure(figsize=(PAGE, 2.8), layout="constrained")
-    axes, found = figure.subplots(), {}
-    for name in ("single", "loci"):
-        found[name], allowed = diagnostics.coefficients(
-            *_engine(grid, methods[name]), target, place
-        )
-        axes.plot(found[name], **line_style(name))
+    axes = figure.subplots()
+    for name, values in inside.coefficients.items():
+        axes.plot(values, **line_style(name))
     rejected = np.flatnonzero(~allowed)
     axes.plot(rejected, 0 * rejected, "ks", markersize=4, fillstyle="none", label="loci rejects")
-    arcsec = abs(place) * methods["single"].final.pixel_scale_mas / 1000
+    arcsec = abs(place) * like.pixel_scale_mas / 1000
     axes.set(xlabel="frame", ylabel="coefficient, for unit throughput")
     axes.set_title(f"Target frame {target}, near {arcsec:.2f}″ and PA {position_angle(place):.0f}°")
     axes.legend()
     return figure, [
         {"frame": k, "target": k == target, "loci_rejects": not allowed[k]}
-        | {name: values[k] for name, values in found.items()}
+        | {name: values[k] for name, values in inside.coefficients.items()}
         for k in range(len(allowed))
     ]

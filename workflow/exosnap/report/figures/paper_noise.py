@@ -1,5 +1,7 @@
 """The paper's figures of the noise: its size, beside a raw frame's, and its distribution."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from matplotlib.figure import Figure
 from scipy import special
@@ -11,10 +13,13 @@ from exosnap.core.geometry import cut_out, offsets
 from exosnap.detection.local_noise import noise_from_image
 from exosnap.detection.maps import in_units_of_noise
 from exosnap.detection.samples import Samples
+from exosnap.forward_model.sources import without
+from exosnap.model.parameters import Companion
 from exosnap.preprocessing.grid import Grid
 from exosnap.products.image import FinalImage
 from exosnap.report.figures.comparison import plot_limits
 from exosnap.report.figures.style import line_style, unit_name
+from exosnap.report.figures.ticks import Scaled, log_y
 
 CLOSE = 3.0  # lambda/D, inside which the histograms are taken
 ANNULUS = (6.4, 7.7)  # lambda/D, of the tails: 500 to 600 mas in the paper
@@ -23,14 +28,16 @@ Images = dict[str, np.ndarray]
 Drawn = tuple[Figure, list[dict]]
 
 
-def raw_frame(grid: Grid) -> np.ndarray:
-    """The middle frame of the bluest channel, less its radial profile, in the images' unit."""
+def raw_frame(grid: Grid, companions: Iterable[Companion]) -> np.ndarray:
+    """The middle frame of the bluest channel, less its profile and companions, in contrast."""
     transforms, half = grid.transforms, int(np.ceil(grid.outer_radius))
     frames = transforms.targets[
         transforms.channel[transforms.targets] == np.nan_to_num(grid.wavelengths).argmin()
     ]
     k = frames[len(frames) // 2]
-    image = cut_out(np.where(grid.missing[k], np.nan, grid.frames[k]), grid.center, half)[0]
+    exposure = without(grid.select(transforms.epoch == transforms.epoch[k]), companions)
+    frame = np.where(grid.missing[k], np.nan, exposure.frames[transforms.channel[k]])
+    image = cut_out(frame, grid.center, half)[0]
     points = offsets(image.shape, (half, half))
     inside = (np.abs(points) >= grid.inner_radius) & (np.abs(points) <= grid.outer_radius)
     return np.where(inside, image / np.maximum(grid.transmission_at(points), 1e-3), np.nan)
@@ -82,7 +89,7 @@ def histograms(images: Images, like: FinalImage, width: float) -> Drawn:
         axes.stairs(columns[name], bins, **line_style(name))
     axes.set(xlabel=f"residual, {unit_name(like.result.calibrated)}", ylabel="share of pixels")
     axes.set_title(f"Inside {edge:.2g} λ/D")
-    axes.ticklabel_format(axis="x", scilimits=(-2, 3), useMathText=True)
+    axes.xaxis.set_major_formatter(Scaled())
     axes.legend()
     return figure, _rows(columns)
 
@@ -101,7 +108,8 @@ def tails(images: Images, like: FinalImage, width: float) -> Drawn:
         deviates = np.abs(values - values.mean()) / values.std()
         columns[name] = (deviates > sigmas[:, None]).mean(axis=1)
         axes.plot(sigmas, np.where(columns[name] > 0, columns[name], np.nan), **line_style(name))
-    axes.set(yscale="log", ylim=(1e-4, 1.3), xlim=(0, 5), xlabel="|residual| (σ)", ylabel="1 − CDF")
+    axes.set(ylim=(1e-4, 1.3), xlim=(0, 5), xlabel="|residual| (σ)", ylabel="1 − CDF")
+    log_y(axes)
     axes.set_title(f"From {inner:.2g} to {inner + span:.2g} λ/D")
     axes.legend()
     return figure, _rows(columns)

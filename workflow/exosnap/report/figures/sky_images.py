@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.colorbar import Colorbar
 from matplotlib.colors import AsinhNorm, Normalize
 from matplotlib.image import AxesImage
-from matplotlib.ticker import LogFormatterSciNotation
+
+from exosnap.report.figures.ticks import Powers
 
 _OUTLINE = [patheffects.withStroke(linewidth=2, foreground="white")]
 
@@ -35,7 +36,7 @@ def show_sky(
 def label_decades(bar: Colorbar, norm: AsinhNorm) -> None:
     decades = 10.0 ** np.arange(np.round(np.log10(norm.linear_width)), np.log10(norm.vmax or 1))
     bar.set_ticks([tick for tick in (*-decades[::-1], 0, *decades) if tick >= (norm.vmin or 0)])
-    bar.formatter = LogFormatterSciNotation()
+    bar.formatter = Powers()
     bar.minorticks_off()
 
 

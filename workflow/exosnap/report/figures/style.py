@@ -54,20 +54,25 @@ def unit_name(calibrated: bool) -> str:
 
 def save_figure(path: Path, figure: Figure, dpi: int = 130) -> None:
     """As PNG or PDF, by the name. Either holds the format version and the job's record."""
-    metadata: dict = {"Format": str(FORMAT_VERSION), "Provenance": stamp()}
-    if path.suffix == ".pdf":
-        metadata = {
-            "Keywords": f"Format {FORMAT_VERSION}",
-            "Subject": stamp(),
-            "CreationDate": None,
-        }
-    with atomic_write(path) as stream, matplotlib.rc_context({"pdf.fonttype": 42}):
-        figure.savefig(stream, format=path.suffix[1:], dpi=dpi, metadata=metadata)
+    with atomic_write(path) as stream:
+        if path.suffix == ".png":
+            stream.write(png(figure, dpi, Format=str(FORMAT_VERSION), Provenance=stamp()))
+            return
+        about = {"Keywords": f"Format {FORMAT_VERSION}", "Subject": stamp(), "CreationDate": None}
+        with matplotlib.rc_context({"pdf.fonttype": 42}):
+            figure.savefig(stream, format="pdf", dpi=dpi, metadata=about)
+
+
+def png(figure: Figure, dpi: int, **texts: str) -> bytes:
+    """Lightly compressed, which takes half the time."""
+    stream, quickly = io.BytesIO(), {"compress_level": 3}
+    figure.savefig(stream, format="png", dpi=dpi, metadata=texts, pil_kwargs=quickly)
+    return stream.getvalue()
 
 
 @cache
 def load() -> None:
-    """Draw once, so that processes that are forked later have the fonts and parsers."""
-    figure = Figure(figsize=(1, 1))
-    figure.subplots().set_yscale("log")
-    figure.savefig(io.BytesIO(), format="png")
+    """Draw once, so that processes that are forked later have the fonts."""
+    figure = titled("title", False, (2, 2))
+    figure.subplots()
+    png(figure, 50)
