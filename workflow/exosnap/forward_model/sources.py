@@ -92,18 +92,18 @@ def inject(grid: Grid, sources: Sequence[Source]) -> Grid:
     """The grid with these sources added. To subtract one, give its negative."""
     if not sources:
         return grid
-    changed = replace(grid, frames=np.array(grid.frames))
-    for index in range(grid.channels):
-        _add_to(changed.channel(index), sources, grid, index)
-    return changed
+    frames = np.zeros(grid.frames.shape, dtype=np.float32)
+    for index, own in enumerate(np.split(frames, grid.channels)):
+        _fill(own, grid, index, sources)
+    return replace(grid, frames=frames)
 
 
 def injected_channel(grid: Grid, index: int, sources: Sequence[Source]) -> Grid:
     """One channel of `inject`'s grid, for which no other is copied."""
     channel = grid.channel(index)
     if sources:
-        channel = replace(channel, frames=np.array(channel.frames))
-        _add_to(channel, sources, grid, index)
+        channel = replace(channel, frames=np.zeros(channel.frames.shape, dtype=np.float32))
+        _fill(channel.frames, grid, index, sources)
     return channel
 
 
@@ -113,19 +113,22 @@ def _spline(channel: Grid, stretch: float) -> np.ndarray:
     if stretch != 1:
         shift = np.array(channel.psf_center[::-1]) * (1 - 1 / stretch)
         psf = ndimage.affine_transform(psf, np.eye(2) / stretch, shift, order=5) / stretch**2
-    return ndimage.spline_filter(np.pad(psf, _PAD))
+    return ndimage.spline_filter(np.pad(psf, _PAD)).astype(np.float32)
 
 
-def _add_to(channel: Grid, sources: Sequence[Source], grid: Grid, index: int) -> None:
+def _fill(frames: np.ndarray, grid: Grid, index: int, sources: Sequence[Source]) -> None:
+    """Put one channel's frames and the sources into an array of zeros."""
+    channel = grid.channel(index)
     transforms = channel.transforms[channel.transforms.targets]
-    frames = channel.frames[: len(transforms)]
-    use = np.asarray(frames.any(axis=0))
+    light, use = frames[: len(transforms)], channel.frames[0] != 0
+    for frame in channel.frames[1 : len(transforms)]:
+        use |= frame != 0
     splines = {each: _spline(channel, each) for each in {source.stretch for source in sources}}
-    light = np.zeros_like(frames)
     for source in sources:
         contrast = source.in_channels(grid)[index] / grid.spectrum[index]
         add_light(
             light,
+            use,
             complex(*grid.center),
             splines[source.stretch],
             complex(*grid.psf_center) + _PAD * (1 + 1j),
@@ -135,5 +138,5 @@ def _add_to(channel: Grid, sources: Sequence[Source], grid: Grid, index: int) ->
             0.15 * grid.lambda_over_d,
         )
     if use.any():
-        remove_profile(light, np.abs(offsets(frames.shape, grid.center)), use, grid.lambda_over_d)
-        frames += light * use
+        remove_profile(light, np.abs(offsets(light.shape, grid.center)), use, grid.lambda_over_d)
+    frames += channel.frames

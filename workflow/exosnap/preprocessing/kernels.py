@@ -152,6 +152,7 @@ def planet_overlap(
 @compiled
 def add_light(
     frames: np.ndarray,
+    use: np.ndarray,
     star: complex,
     psf: np.ndarray,
     origin: complex,
@@ -160,17 +161,43 @@ def add_light(
     peaks: np.ndarray,
     step: float,
 ) -> None:
-    """Add to each frame the PSF's spline, at an offset from the star and smeared along its arc."""
+    """Add to each frame the PSF's spline, at an offset from the star and smeared along its arc.
+
+    Only the pixels in `use` change. All have the same taps, so the two axes are done in turn.
+    """
     height, width = psf.shape
-    for k in range(len(frames)):
+    row = np.empty(width, dtype=np.float32)
+    for k in range(len(places)):
         count = max(1, math.ceil(smear[k] * abs(places[k]) / step))
         for instant in range(count):
             turn = smear[k] * ((instant + 0.5) / count - 0.5)
             corner = star + places[k] * complex(math.cos(turn), math.sin(turn)) - origin
             x0, y0 = math.floor(corner.real), math.floor(corner.imag)
-            for y in range(max(0, y0 + 2), min(frames.shape[1], y0 + height - 2)):
-                for x in range(max(0, x0 + 2), min(frames.shape[2], x0 + width - 2)):
-                    frames[k, y, x] += peaks[k] / count * _value(psf, complex(x, y) - corner)
+            left, right = max(0, x0 + 2), min(frames.shape[2], x0 + width - 2)
+            bottom, top = max(0, y0 + 2), min(frames.shape[1], y0 + height - 2)
+            i, across = _taps(left - corner.real, width)
+            j, up = _taps(bottom - corner.imag, height)
+            a0, a1, a2, a3 = _single(across, peaks[k] / count)
+            u0, u1, u2, u3 = _single(up, 1.0)
+            for y in range(top - bottom if left < right else 0):
+                taps, out, mask = psf[j + y :], frames[k, bottom + y, left:], use[bottom + y, left:]
+                for x in range(width):
+                    row[x] = u0 * taps[0, x] + u1 * taps[1, x] + u2 * taps[2, x] + u3 * taps[3, x]
+                part = row[i:]
+                for x in range(right - left):
+                    value = a0 * part[x] + a1 * part[x + 1] + a2 * part[x + 2] + a3 * part[x + 3]
+                    out[x] += value * mask[x]
+
+
+@njit(inline="always")
+def _single(taps: tuple[float, float, float, float], factor: float) -> tuple[np.float32, ...]:
+    a, b, c, d = taps
+    return (
+        np.float32(factor * a),
+        np.float32(factor * b),
+        np.float32(factor * c),
+        np.float32(factor * d),
+    )
 
 
 @cache
@@ -179,4 +206,4 @@ def load() -> None:
     one, place, spline = np.ones(1), np.ones(1, complex), np.zeros((4, 4, LANES), np.float32)
     sample_frames(spline, place, one, np.zeros(1, int), np.zeros((1, 1)))
     planet_overlap(spline.T.copy(), np.zeros(1, int), 0j, 1.0, 1.0, place, place, place, place, one)
-    add_light(spline[:1], 0j, np.zeros((4, 4)), 0j, place, one, one, 1.0)
+    add_light(spline[:1], spline[0] == 0, 0j, spline[0], 0j, place, one, one, 1.0)

@@ -1,15 +1,12 @@
 """Filtering images, resampling them and fitting a cubic spline, all in one Fourier transform."""
 
-from collections.abc import Callable
-from functools import lru_cache
-
 import numpy as np
 from scipy import fft
 
 from exosnap.core.parallel import run_tasks
 
-#: Up to so many frequencies on each axis, products with matrices are quicker than FFTs.
-_FEW = 120
+_BLOCK = 2**23  # about the most pixels that a thread holds
+_STRIP = 2**16  # complex values, that stay in the processor's cache
 
 
 def filtered_spline(
@@ -19,53 +16,49 @@ def filtered_spline(
 
     ``gain[j, k]`` is that at ±j and ±k cycles across those pixels, and is zero beyond.
     """
-    new, size = len(out), images.shape[-1]
-    response = (2 + np.cos(2 * np.pi * np.arange(len(gain)) / new)) / 3  # of the spline
-    gain = (gain / np.outer(response, response) / old**2).astype(np.float32)
-    few = len(gain) <= _FEW
-    transform = (_by_matrices if few else _by_fft)(gain, size, old, new)
-    count = 32 if few and size < 500 else int(np.clip(2**18 // max(old, new) ** 2, 1, 32))
+    cycles = np.abs(np.r_[: len(gain), 1 - len(gain) : 0])
+    response = (2 + np.cos(2 * np.pi * cycles / len(out))) / 3  # of the spline
+    gain = (gain[cycles][:, cycles] / np.outer(response, response) / old**2).astype(np.float32)
+    count = 8 * int(np.clip(_BLOCK // max(old, len(out)) ** 2 // 8, 1, 4))
 
     def block(start: int) -> None:
-        part = images[start : start + count].astype(np.float32, copy=False)
-        out[..., start : start + len(part)] = transform(part)
+        part = images[start : start + count]
+        _transform(part, gain, old, out[..., start : start + len(part)])
 
     run_tasks(block, range(0, len(images), count), workers)
 
 
-Transform = Callable[[np.ndarray], np.ndarray]  # from (image, y, x) to (y, x, image)
+def _transform(images: np.ndarray, gain: np.ndarray, old: int, out: np.ndarray) -> None:
+    """The gain is real and even, so two images can go as the parts of one complex image."""
+    size, new, passed, pairs = images.shape[-1], len(out), len(gain), (len(images) + 1) // 2
+    step = max(1, _STRIP // (max(old, new) * pairs))
+    across = np.empty((max(size, new), passed, pairs), dtype=np.complex64)
+    for y in _strips(size, step):
+        rows = np.zeros((y.stop - y.start, old, pairs), dtype=np.complex64)
+        rows.view(np.float32)[:, :size, : len(images)] = images[:, y].transpose(1, 2, 0)
+        across[y] = _resized(fft.fft(rows, axis=1, overwrite_x=True), passed, axis=1)
+    for x in _strips(passed, step):
+        columns = _resized(fft.fft(across[:size, x], old, axis=0), passed, axis=0)
+        columns.view(np.float32)[:] *= gain[:, x, None]
+        across[:new, x] = _inverse(columns, new, axis=0)
+    for y in _strips(new, step):
+        out[y] = _inverse(across[y], new, axis=1).view(np.float32)[..., : len(images)]
 
 
-def _by_matrices(gain: np.ndarray, size: int, old: int, new: int) -> Transform:
-    forward, inverse = _waves(len(gain), old)[:, :size], _waves(len(gain), new).T
-    twice = gain.repeat(2, 0).repeat(2, 1)[1:, 1:]
-    twice[1:] *= 2
-    twice[:, 1:] *= 2
-
-    def transform(images: np.ndarray) -> np.ndarray:
-        rows = (images.reshape(-1, size) @ forward.T).reshape(len(images), size, -1)
-        spectrum = np.ascontiguousarray((forward @ rows * twice).transpose(1, 2, 0))
-        return (inverse @ (inverse @ spectrum).reshape(len(twice), -1)).reshape(new, new, -1)
-
-    return transform
+def _strips(length: int, step: int) -> list[slice]:
+    return [slice(start, min(start + step, length)) for start in range(0, length, step)]
 
 
-@lru_cache(8)
-def _waves(count: int, period: int) -> np.ndarray:
-    """A constant, and then the sine and the cosine of each further frequency, as rows."""
-    phases = 2 * np.pi / period * np.outer(np.arange(count), np.arange(period))
-    return np.stack([np.sin(phases), np.cos(phases)], 1, dtype=np.float32).reshape(-1, period)[1:]
+def _resized(spectrum: np.ndarray, length: int, axis: int) -> np.ndarray:
+    """With its highest frequencies cut off, or with zeros for further ones."""
+    shape = list(spectrum.shape)
+    half, shape[axis] = min(length, shape[axis]) // 2, length
+    resized = np.zeros(shape, dtype=spectrum.dtype)
+    new, old = resized.swapaxes(0, axis), spectrum.swapaxes(0, axis)
+    new[: half + 1], new[length - half :] = old[: half + 1], old[len(old) - half :]
+    return resized
 
 
-def _by_fft(gain: np.ndarray, size: int, old: int, new: int) -> Transform:
-    count = len(gain)
-    rows = np.r_[:count, 1 - count : 0]
-    gain = gain[np.abs(rows)]
-
-    def transform(images: np.ndarray) -> np.ndarray:
-        spectrum = np.zeros((len(images), new, count), dtype=np.complex64)
-        spectrum[:, rows] = fft.fft(fft.rfft(images, old)[..., :count], old, 1)[:, rows] * gain
-        columns = fft.ifft(spectrum, axis=1, norm="forward")
-        return np.asarray(fft.irfft(columns, new, norm="forward").transpose(1, 2, 0))
-
-    return transform
+def _inverse(spectrum: np.ndarray, length: int, axis: int) -> np.ndarray:
+    wide = _resized(spectrum, length, axis)
+    return np.asarray(fft.ifft(wide, axis=axis, norm="forward", overwrite_x=True))

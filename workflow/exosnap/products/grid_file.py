@@ -13,7 +13,10 @@ def write_grid(path: Path, grid: Grid, labels: Labels) -> None:
 
 
 def read_grid(path: Path) -> tuple[Grid, Labels]:
+    """Several channels are read-only, so that a job need hold only those that it is working on."""
     arrays = read_arrays(path)
+    for name in ("frames", "missing") if len(arrays["psfs"]) > 1 else ():
+        arrays[name].flags.writeable = False
     return Grid.from_arrays(arrays), LABELS.validate_json(arrays["labels"].item())
 
 

@@ -1,6 +1,6 @@
 """The matched filter over all channels and frames, for any spectrum or for each channel alone."""
 
-from functools import cached_property
+from functools import cache, cached_property, partial
 from threading import Lock
 
 import numpy as np
@@ -14,7 +14,13 @@ from exosnap.preprocessing.grid import Grid
 from exosnap.subtraction.engines.annuli.polar import Polar
 from exosnap.subtraction.engines.annuli.series import sky_signatures
 from exosnap.subtraction.engines.annuli.spectral_modes import Modes
-from exosnap.subtraction.engines.annuli.spectral_noise import FOLDS, GROUP, Weighted, weigh
+from exosnap.subtraction.engines.annuli.spectral_noise import (
+    Covariance,
+    groups,
+    learn,
+    spectral_moments,
+)
+from exosnap.subtraction.engines.annuli.spectral_weights import Weighted, add_match, weigh
 
 REACH = 2.6  # of the annuli that a planet is read from in each channel, in lambda/D
 #: Where less than this share of the weight falls on data, the image is NaN.
@@ -35,8 +41,12 @@ class SpectralFilter:
             [sky_signatures(transforms[: self._each], numbers) for transforms in self._transforms]
         )
         self._sky = sky @ self._modes.bins.T / grid.spectrum[0]
-        self._groups: dict[tuple[int, tuple[str, ...], float, bool], Weighted] = {}
-        self._locks = [Lock() for _ in self.polar.radii[::GROUP]]
+        self._radii = self.polar.radii / grid.lambda_over_d
+        self._groups = groups(modes, self._radii)
+        self._locks = {group: Lock() for group in self._groups}
+        self._spectral_moments = cache(partial(spectral_moments, modes))
+        self._noise: dict[tuple[range, tuple[str, ...]], Covariance] = {}
+        self._weighted: dict[tuple[object, ...], Weighted] = {}
 
     def fit(
         self,
@@ -68,40 +78,31 @@ class SpectralFilter:
         self, settings: Parameters, annulus: int, backwards: bool
     ) -> tuple[np.ndarray, np.ndarray]:
         """The (mode, channel) matched filter, and its (channel, channel) response."""
-        first, shapes = self._planet(annulus, backwards)
-        count, channels = shapes.shape[1:]
-        flux = np.zeros((count + 1, channels), dtype=complex)
-        information = np.zeros((channels, channels))
-        numbers = range(first // GROUP, (first + len(shapes) - 1) // GROUP + 1)
-        for number in numbers:  # threads need much the same groups, and share their making
-            if not self._locks[number].locked():
-                self._group(number, settings)
-        for number in numbers:
-            group = self._group(number, settings)
-            mine = (group.annuli >= first) & (group.annuli < first + len(shapes))
-            most = min(count, group.strength.shape[1])
-            light = shapes[group.annuli[mine] - first, :most][..., group.channels]
-            data = group.flux[int(backwards), mine, :most]
-            flux[1 : most + 1, group.channels] += (light * data).sum(axis=0)
-            lit = np.flatnonzero(light.any(axis=(0, 1)))
-            block = np.ix_(group.channels[lit], group.channels[lit])
-            for fold, basis in enumerate(group.bases[:, lit]):
-                at = slice(fold, most, FOLDS)
-                part = light[:, at][..., lit].swapaxes(0, 1)
-                between = (basis * group.strength[int(backwards), at, None]) @ basis.T
-                information[block] += 2 * (between * (part.swapaxes(1, 2) @ part)).sum(axis=0)
-        return flux, information
+        lit, shapes = self._planet(annulus, backwards)
+        flux = np.zeros((self.grid.channels, shapes.shape[1]), dtype=complex)
+        information = np.zeros((self.grid.channels,) * 2)
+        reached = lit.max(axis=1) >= 0
+        needed = [group for group in self._groups if reached[group.start : group.stop].any()]
+        for group in needed:  # threads need much the same groups, and share their making
+            if not self._locks[group].locked():
+                self._group(group, settings, backwards)
+        for group in needed:
+            weighted = self._group(group, settings, backwards)
+            add_match(shapes, lit[group.start : group.stop], *weighted, flux, information)
+        return np.vstack([np.zeros(len(flux)), flux.T]), information
 
-    def _group(self, number: int, settings: Parameters) -> Weighted:
-        scale = self.grid.lambda_over_d
-        alpha = settings.radial_at(self.polar.radii[GROUP * number] / scale)
-        key = (number, settings.use, alpha, settings.mirror)
-        with self._locks[number]:
-            if key not in self._groups:
-                self._groups[key] = weigh(
-                    self._modes, self.polar, number, self._sky, scale, *key[1:]
+    def _group(self, group: range, settings: Parameters, backwards: bool) -> Weighted:
+        use, alpha = settings.use, settings.radial_at(self._radii[group.start])
+        key, sky = (group, use, alpha, settings.mirror, backwards), self._sky[int(backwards)]
+        with self._locks[group]:
+            if (group, use) not in self._noise:
+                self._noise[group, use] = learn(
+                    self._modes, self._radii, group, self._spectral_moments, sky.any(axis=0), use
                 )
-        return self._groups[key]
+            if key not in self._weighted:
+                noise = self._noise[group, use]
+                self._weighted[key] = weigh(self._modes, noise, sky, alpha, settings.mirror)
+        return self._weighted[key]
 
     @cached_property
     def _profiles(self) -> np.ndarray:
@@ -111,24 +112,31 @@ class SpectralFilter:
         channels = range(self.grid.channels)
         return np.array([self._model.psf_at(points, index).mean(axis=1) for index in channels])
 
-    def _planet(self, annulus: int, backwards: bool) -> tuple[int, np.ndarray]:
-        """The first annulus that a planet lights; its (annulus, mode from 1, channel) shapes."""
-        polar, scale = self.polar, self.grid.lambda_over_d
-        places = polar.radii[annulus] * np.abs(self._transforms[backwards].factor[:: self._each])
-        near, channel = np.nonzero(np.abs(polar.radii[:, None] - places) <= REACH * scale)
+    def _planet(self, annulus: int, backwards: bool) -> tuple[np.ndarray, np.ndarray]:
+        """A planet's modes from 1, in a row for each annulus and channel that it lights.
+
+        The first array has the (annulus, channel) numbers of those rows, and elsewhere −1.
+        """
+        polar, profiles = self.polar, self._profiles
+        places = self._radii[annulus] * np.abs(self._transforms[backwards].factor[:: self._each])
+        near, channel = np.nonzero(np.abs(self._radii[:, None] - places) <= REACH)
+        lit = np.full((len(self._radii), len(places)), -1)
+        lit[near, channel] = np.arange(len(near))
+        own, other = places[channel, None], self._radii[near, None]
         half = polar.samples(annulus) // 2  # the shapes are even in azimuth
-        own, other = places[channel, None], polar.radii[near, None]
-        cosines = np.cos(np.pi * np.arange(half + 1) / half)
-        distance = np.sqrt(np.abs(own**2 + other**2 - 2 * own * other * cosines))
-        place = np.minimum(distance / (_FINE * scale), self._profiles.shape[1] - 2)
+        angles = np.pi * np.arange(half + 1) / half
+        shortest = 2 * np.sqrt((own * other).min()) * np.sin(angles / 2)
+        angles = angles[shortest < _FINE * profiles.shape[1]]  # beyond, there is no light
+        distance = np.sqrt(np.abs(own**2 + other**2 - 2 * own * other * np.cos(angles)))
+        place = np.minimum(distance / _FINE, profiles.shape[1] - 2)
         cell = place.astype(int)
-        low, high = (self._profiles[channel[:, None], cell + step] for step in (0, 1))
-        count = polar.counts[annulus]
-        series = fft.dct(low + (place - cell) * (high - low), 1)[:, 1:count] / (2 * half)
-        series *= self._modes.gain[near, None] * (np.arange(1, count) < polar.counts[near, None])
-        shapes = np.zeros((near[-1] - near[0] + 1, count - 1, len(places)))
-        shapes[near - near[0], :, channel] = series
-        return int(near[0]), shapes
+        low, high = (profiles[channel[:, None], cell + step] for step in (0, 1))
+        numbers = np.arange(1, polar.counts[annulus])
+        waves = np.cos(np.outer(angles, numbers)) / half
+        waves[::half] /= 2  # at 0 and 180 degrees, a sample has no twin
+        shapes = (low + (place - cell) * (high - low)) * self._modes.gain[near, None] @ waves
+        shapes *= numbers < polar.counts[near, None]
+        return lit, shapes
 
     def _coverage(self, annulus: int, backwards: bool) -> np.ndarray:
         """For each (azimuth, channel), the share of the frames that have data at a planet."""

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, ndimage
 
+from exosnap.core.memory import release
 from exosnap.core.parallel import run_tasks
 from exosnap.forward_model.filtered import FilteredGrid
 from exosnap.forward_model.sources import Source, injected_channel
@@ -43,26 +44,39 @@ class Modes:
     ) -> Modes:
         """Only one channel for each worker is given the `added` sources and filtered at a time."""
         polar, band_pass = Polar(grid), BandPass.design(grid, high_pass, low_pass)
-        bins = bin_weights(injected_channel(grid, grid.channels // 2, added), MAX_BINS)
-        starts = np.cumsum([0, *(polar.counts - 1)])
-        values = np.empty((starts[-1], grid.channels, bins.shape[0]), dtype=np.complex64)
-        frames = np.arange(bins.shape[0])
+        many = len(grid.transforms.targets) > MAX_BINS * grid.channels
+        bins = bin_weights(
+            injected_channel(grid, grid.channels // 2, added if many else ()), MAX_BINS
+        )
+        starts, count = np.cumsum([0, *(polar.counts - 1)]), bins.shape[0]
+        values = np.empty((starts[-1], grid.channels, count), dtype=np.complex64)
+        circles = [polar.points(annulus) for annulus in range(len(polar.radii))]
 
-        def read(channel: int) -> np.ndarray:
+        def read(channel: int) -> tuple[np.ndarray, np.ndarray]:
             binned = bin_frames(injected_channel(grid, channel, added), bins)
-            filtered, found = FilteredGrid(binned, high_pass, low_pass, band_pass), []
-            for annulus, count in enumerate(polar.counts):
-                points = polar.points(annulus)
-                series = fft.rfft(filtered.sample(points, frames), axis=0, norm="forward")[1:count]
-                values[starts[annulus] : starts[annulus + 1], channel] = series
-                change = series - series.mean(axis=0) if len(frames) > 1 else series
-                power = np.median((np.abs(change) ** 2).mean(axis=0))
-                found.append((filtered.is_masked(filtered.always_missing, points).mean(), power))
-            return np.array(found)
+            filtered, powers = FilteredGrid(binned, high_pass, low_pass, band_pass), []
+            for points, own in zip(
+                circles, np.split(values[:, channel], starts[1:-1]), strict=True
+            ):
+                samples = filtered.sample_all(points, count)
+                own[:] = series = fft.rfft(samples, axis=0, norm="forward")[1 : len(own) + 1]
+                powers.append(_power(series))
+            lost = [filtered.is_masked(filtered.always_missing, each).mean() for each in circles]
+            release(grid.frames)
+            release(grid.missing)
+            return np.array(lost), np.median(powers, axis=1)
 
-        lost, power = np.transpose(run_tasks(read, range(grid.channels), workers))
+        lost, power = np.transpose(run_tasks(read, range(grid.channels), workers), (1, 2, 0))
         best = lost <= lost.min(axis=1, keepdims=True) + 0.1
         typical = np.nanmedian(np.where(best, power, np.nan), axis=1)
         logs = np.log(typical + 1e-12 * typical.max() + 1e-60)
         gain = np.exp(-ndimage.gaussian_filter1d(logs, 1.0) / 2)
         return cls(values, starts, lost, gain, bins.toarray())
+
+
+def _power(modes: np.ndarray) -> np.ndarray:
+    """Each frame's mean square departure from its mean mode, from (mode, frame) values."""
+    change = modes - modes.mean(axis=0) if modes.shape[1] > 1 else modes
+    parts = change.view(np.float32)
+    squares = np.einsum("mt,mt->t", parts, parts).astype(float)
+    return (squares[::2] + squares[1::2]) / len(modes)
