@@ -47,24 +47,39 @@ def _robust_fit(columns: np.ndarray, values: np.ndarray) -> np.ndarray:
 def nod_skies(image: np.ndarray, nods: list[np.ndarray], lambda_over_d: float) -> np.ndarray:
     """The other nods with their stars painted out. One whose star has not moved is left out."""
     skies, halos, cores = [], [], []
-    places, seen = offsets(image.shape, (0, 0)), np.where(np.isinf(image), np.nan, image)
+    seen = _unsaturated(image)
     for nod in nods:
+        sky = _unsaturated(nod)
         theirs = bright_places(nod - seen, lambda_over_d)
-        ours = bright_places(image - np.where(np.isinf(nod), np.nan, nod), lambda_over_d)
+        ours = bright_places(image - sky, lambda_over_d)
         gap = min((abs(a - b) for a in ours for b in theirs), default=0.0)
         if gap > 3 * _CORE * lambda_over_d:
-            distance = np.min([np.abs(places - star) for star in theirs], axis=0)
-            skies.append(np.where(np.isinf(nod), np.nan, nod))
-            halos.append(distance < min(gap / 2, _HALO * lambda_over_d))
-            cores.append(distance < _CORE * lambda_over_d)
+            skies.append(sky)
+            halos.append(_within(image.shape, theirs, min(gap / 2, _HALO * lambda_over_d)))
+            cores.append(_within(image.shape, theirs, _CORE * lambda_over_d))
     if not skies:
         return np.zeros((0, *image.shape), dtype=np.float32)
-    stack, clear = np.array(skies), ~np.array(halos)
+    stack, clear = np.array(skies, dtype=np.float32), ~np.array(halos)
     levels = np.nanmedian(stack[:, ::8, ::8], axis=(1, 2))[:, None, None]
-    count = clear.sum(axis=0)
-    others = np.where(clear, stack - levels, 0).sum(axis=0) / np.maximum(count, 1) + levels
-    stack[np.array(cores)] = np.nan
-    return np.where(~clear & (count > 0), others, stack).astype(np.float32)
+    count = clear.sum(axis=0, dtype=np.float32)
+    others = (stack - levels).sum(axis=0, where=clear) / np.maximum(count, 1)
+    for sky, halo, core, level in zip(stack, halos, cores, levels.ravel(), strict=True):
+        sky[core], painted = np.nan, halo & (count > 0)
+        sky[painted] = others[painted] + level
+    return stack
+
+
+def _unsaturated(image: np.ndarray) -> np.ndarray:
+    saturated = np.isinf(image)
+    return np.where(saturated, np.nan, image) if saturated.any() else image
+
+
+def _within(shape: tuple[int, ...], stars: list[complex], radius: float) -> np.ndarray:
+    """Whether each pixel is within `radius` px of any of the stars."""
+    y, x, near = np.arange(shape[0])[:, None], np.arange(shape[1]), np.zeros(shape, dtype=bool)
+    for star in stars:
+        near |= (x - star.real) ** 2 < radius**2 - (y - star.imag) ** 2
+    return near
 
 
 def level_strips(image: np.ndarray, width: int, star: complex) -> np.ndarray:

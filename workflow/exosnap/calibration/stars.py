@@ -33,8 +33,9 @@ def _block_medians(image: np.ndarray, block: int) -> np.ndarray:
     ny, nx = (length // block for length in image.shape)
     cells = image[: ny * block, : nx * block].reshape(ny, block, nx, block).swapaxes(1, 2)
     cells = np.sort(cells.reshape(ny, nx, -1), axis=2)
-    middle = np.count_nonzero(~np.isnan(cells), axis=2, keepdims=True) // 2
-    coarse = np.take_along_axis(cells, middle, 2)[..., 0].astype(float)
+    coarse, holed = cells[..., block**2 // 2].astype(float), np.isnan(cells[..., -1])
+    some = cells[holed]
+    coarse[holed] = some[np.arange(len(some)), np.count_nonzero(~np.isnan(some), axis=1) // 2]
     known = coarse[np.isfinite(coarse)]
     if not known.size:
         return np.zeros(coarse.shape)

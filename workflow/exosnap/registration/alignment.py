@@ -39,8 +39,8 @@ def measure(
     spotted = np.mean([np.isfinite(file.spots[:, k]).all() for file, k in frames[:science]]) > 0.5
     middle, known = len(stars) // 2, first.about.fixed or spotted
     channels = [middle] if known else list(range(len(stars)))
-    parts = [_Channel(frames, science, channel) for channel in channels]
-    found = [each.measure(waffles, given, not first.about.fixed, known, workers) for each in parts]
+    parts = [_Channel(frames, science, channel, workers) for channel in channels]
+    found = [each.measure(waffles, given, not first.about.fixed, known) for each in parts]
     fits = np.array([each for each, _ in found])
     seen, center = fits[channels.index(middle), :, 0], found[0][1]
     flux, residual = fits[..., 1].real.mean(axis=0), fits[..., 2].real.mean(axis=0)
@@ -78,7 +78,8 @@ def _response(file: Calibrated) -> np.ndarray:
 
 
 class _Channel:
-    def __init__(self, frames: list[Frame], science: int, channel: int) -> None:
+    def __init__(self, frames: list[Frame], science: int, channel: int, workers: int) -> None:
+        self._workers = workers
         self._frames, self._science, self._channel = frames, science, channel
         self._scale = float(frames[0][0].scales[channel])
         self._mask = frames[0][0].about.facts.optics.mask_radius_px
@@ -86,7 +87,7 @@ class _Channel:
         self._half = int(self._mask + (REACH + 6) * self._scale)
 
     def measure(
-        self, waffles: list[Frame], given: complex | None, search: bool, known: bool, workers: int
+        self, waffles: list[Frame], given: complex | None, search: bool, known: bool
     ) -> tuple[list[Fit], Center]:
         """Each frame's fit, with its star on the frame's own pixels; and how that was centred."""
         image, star = self._typical(search and not known)
@@ -96,7 +97,9 @@ class _Channel:
         elif not known and given is None:
             center = locate(image, star, self._scale, self._mask)
         template = Template(image, center.place, self._scale, self._mask)
-        fits = run_tasks(lambda frame: self._fit(template, frame, search), self._frames, workers)
+        fits = run_tasks(
+            lambda frame: self._fit(template, frame, search), self._frames, self._workers
+        )
         if center.method == BY_CORE:
             fits = self._by_cores(fits)
         places = np.array([fit.star for fit in fits[: self._science]])
@@ -110,12 +113,7 @@ class _Channel:
 
     def _by_cores(self, fits: list[Fit]) -> list[Fit]:
         """A planet follows the core, from which speckles can stray; but noise may hide the core."""
-        cores = []
-        for frame, fit in zip(self._frames, fits, strict=True):
-            image, _, corner = self._read(frame)
-            near = fit.star - corner
-            place, flux = FAILED[:2] if np.isnan(near) else measure_core(image, near, self._scale)
-            cores.append(Fit(place + corner, flux, fit.residual))
+        cores = run_tasks(self._core, list(zip(self._frames, fits, strict=True)), self._workers)
         gaps = np.array([abs(core.star - fit.star) for core, fit in zip(cores, fits, strict=True)])
         if np.mean(gaps < 0.2 * self._scale) < 0.7:
             return fits
@@ -123,6 +121,12 @@ class _Channel:
         pairs = [(core.flux, fit.flux) for core, fit in zip(cores, fits, strict=True)]
         unit = np.nanmedian([core / speckles for core, speckles in pairs if speckles > 0])
         return [core._replace(flux=core.flux / unit) for core in cores]
+
+    def _core(self, fitted: tuple[Frame, Fit]) -> Fit:
+        (image, _, corner), fit = self._read(fitted[0]), fitted[1]
+        near = fit.star - corner
+        place, flux = FAILED[:2] if np.isnan(near) else measure_core(image, near, self._scale)
+        return Fit(place + corner, flux, fit.residual)
 
     def _read(self, frame: Frame) -> tuple[np.ndarray, complex, complex]:
         """The cutout per second, the guess of the star in it, and its corner."""
@@ -145,13 +149,17 @@ class _Channel:
         if lit[0][0].about.fixed:
             return _median([self._read(lit[k])[0] for k in picks]), self._read(lit[0])[1]
         wider = self._half + int(3 * self._scale)
-        cuts = [shifted(*self._read(lit[k])[:2], wider, self._scale) for k in picks]
+        cuts = run_tasks(
+            lambda k: shifted(*self._read(lit[k])[:2], wider, self._scale),
+            picks.tolist(),
+            self._workers,
+        )
         guess = complex(wider, wider)
         places = [guess] * len(cuts)
         if align:
             sharpest = max(cuts, key=lambda cut: np.quantile(np.nan_to_num(cut), 0.995))
             template = Template(sharpest, guess, self._scale, self._mask)
-            places = [template.fit(cut, guess).star for cut in cuts]
+            places = run_tasks(lambda cut: template.fit(cut, guess).star, cuts, self._workers)
         found = [(cut, at) for cut, at in zip(cuts, places, strict=True) if np.isfinite(at)]
         moved = [shifted(cut, at, self._half, self._scale) for cut, at in found]
         if not moved:
