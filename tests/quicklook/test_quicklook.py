@@ -221,6 +221,7 @@ def test_it_follows_the_latest_target_and_filter(still, out, capsys, monkeypatch
         yield
         assert "first, H (narrow): 4 frames" in capsys.readouterr().out
         still.science([5, 6], FILTER="Kp")
+        natives.save(still.folder / "stray.fits", still.dark, {})
         yield
         assert "first, Kp (narrow): 2 frames" in capsys.readouterr().out
 
@@ -274,9 +275,9 @@ def test_kill_ends_it_like_ctrl_c(still, out):
 
 @pytest.fixture
 def bare(tmp_path):
-    """A cube, its angles and a PSF of another scale, all without headers."""
+    """A cube, its angles and a PSF of another scale, with headers that say nothing of use."""
     scene = make_scene(count=12, shape=(49, 49), center=(24.0, 24.0)).with_planet(*PLANET)
-    natives.save(tmp_path / "bare" / "cube.fits", scene.frames, {})
+    natives.save(tmp_path / "bare" / "cube.fits", scene.frames, {"PARANG": 3.0})
     natives.save(tmp_path / "bare" / "psf.fits", scene.psf / 50, {})
     np.savetxt(tmp_path / "bare" / "angles.txt", scene.angles - 20)
     return tmp_path / "bare"
@@ -308,6 +309,7 @@ def test_a_configuration_says_what_the_headers_do_not(bare, out, tmp_path):
 def test_without_angles_it_shows_the_star_and_says_why(bare, out, capsys):
     (bare / "angles.txt").unlink()
     (bare / "psf.fits").unlink()
+    fits.delval(bare / "cube.fits", "PARANG")
     assert main(["quicklook", str(bare), "-o", str(out)]) == 0
     assert "give no angle" in capsys.readouterr().out
     assert fits.getval(out / "quicklook.fits", "LAMBDAD") == pytest.approx(SCALE, rel=0.2)

@@ -93,6 +93,8 @@ class Folder:
         given = {path for paths in self._given.values() for path in paths}
         files = {path: each.facts for path, each in self.entries.items() if path not in given}
         lit = [path for path, facts in files.items() if self._is_wanted(facts)]
+        best = max((_standing(files[path]) for path in lit), default=None)
+        lit = [path for path in lit if _standing(files[path]) == best]
         timed = all(files[path].timing.start_mjd for path in lit)
         lit.sort(key=lambda p: files[p].timing.start_mjd[-1] if timed else self.stamps[p][0])
         if not lit:
@@ -118,6 +120,11 @@ def _needs_others(facts: Facts) -> bool:
     return bool(facts.beside) or (facts.layout.frames > 1 and not facts.timing.angle_start)
 
 
+def _standing(facts: Facts) -> int:
+    """A stray image, such as a mask, is not taken for the latest frame of a new target."""
+    return 2 if facts.instrument != "generic" else int(bool(facts.timing.angle_start))
+
+
 def _may_belong(facts: Facts, last: Facts, other_stars: set[str]) -> bool:
     if facts.role not in (*_LIT, "psf"):
         return True
@@ -133,12 +140,14 @@ def _is_of(facts: Facts, other: Facts) -> bool:
 
 
 def _sorted(files: Files, last: Path) -> Sources:
-    """The files are of one target and filter. A single frame is too few for `sort_files`."""
-    facts = files[last]
-    band = facts.optics.band
-    files = {
+    """The files are of one target and filter, though a bare PSF may not say so."""
+    target, band = files[last].star.name, files[last].optics.band
+    named = {
         path: replace(each, optics=replace(each.optics, band=band)) if each.role == "psf" else each
         for path, each in files.items()
     }
-    sequences = sort_files(files).sequences
-    return sequences[0] if sequences else Sources((last,), target=facts.star.name, band=band)
+    sequences = sort_files(named).sequences
+    if not sequences:  # a sequence needs two frames, so the first counts twice
+        twice = {p: replace(f.layout, frames=2 * f.layout.frames) for p, f in named.items()}
+        sequences = sort_files({p: replace(named[p], layout=twice[p]) for p in named}).sequences
+    return sequences[0] if sequences else Sources((last,), target=target, band=band)

@@ -16,6 +16,7 @@ from exosnap.report.figures.sky_images import label_decades, show_sky, stretch
 from exosnap.report.figures.style import titled, unit_name
 
 _OUTLINE = [patheffects.withStroke(linewidth=2, foreground="black")]
+_LABEL: dict = {"color": "white", "path_effects": _OUTLINE, "ha": "center", "va": "center"}
 
 
 def picture(look: Look, final: FinalImage) -> Figure:
@@ -58,4 +59,6 @@ def _mark(axes: Axes, look: Look, step: float, fwhm: float) -> None:
         place, radius = step * place_of(each.separation, each.pa_deg), 1.6 * step * fwhm
         x, y, dashes = -place.real, place.imag, "-" if each.sigma >= SECURE else "--"
         axes.add_artist(Circle((x, y), radius, fill=False, color="white", linestyle=dashes))
-        axes.text(x - radius, y + radius, str(number), color="white", path_effects=_OUTLINE)
+        side = 1 if abs(place) < 0.6 * abs(axes.get_ylim()[0]) else -1  # outwards, if there is room
+        at = place * (1 + side * (radius + 0.05 * abs(axes.get_ylim()[0])) / abs(place))
+        axes.text(-at.real, at.imag, str(number), **_LABEL)

@@ -91,13 +91,14 @@ class Planner:
         schedule, told = self._spec.registration.schedule, "angle" in self._spec.read.header
         if schedule.angles or told or first.instrument != "generic":
             return schedule, True, []
+        timing, tables = first.timing, guesses.tables_in(sources.science[0].parent)
+        one_for_a_cube = first.layout.frames > 1 and timing.angle_start == timing.angle_end
         source = f"the card {read.header.get('angle')}"
-        if not first.timing.angle_start:
-            tables = guesses.tables_in(sources.science[0].parent)
-            if len(tables) != 1:
-                return schedule, False, []
+        if len(tables) == 1 and (one_for_a_cube or not timing.angle_start):
             table = Table(tables[0], unit="deg")
             schedule, source = replace(schedule, angles=table), table.file.name
+        elif not timing.angle_start:
+            return schedule, False, []
         note = (
             f"The instrument is not known. The angles are those of {source}, in degrees, so North "
             "may not be up, and position angles count from the top of the image."

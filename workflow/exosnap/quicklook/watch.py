@@ -33,9 +33,8 @@ class QuickLook:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # those for the observer come as notes
             look = self._new_look(watching)
-            if look is None:
-                return False
-            outputs.write_look(look, self._output, self._scratch)
+        if look is None:
+            return False
         if self.look is not None and self.look.title != look.title:
             self._said.clear()
         self.look, self._time = look, time.strftime("%H:%M:%S")
@@ -44,17 +43,22 @@ class QuickLook:
         return True
 
     def _new_look(self, watching: bool) -> Look | None:
+        """Written to its files. While watching, no fault but that of a disk ends the night."""
         try:
             if self._updater.folder.scan() or self.look is None:
-                return self._updater.look()
+                return self._written(self._updater.look())
         except Exception as error:
             if not watching:
                 raise
-            cause = f"{error}" if isinstance(error, InputError) else f"{error!r}."
+            cause = f"{error}" if isinstance(error, InputError | OSError) else f"{error!r}."
             waiting = f"This update failed, and the next file brings another: {cause}"
             if self.look is None or self.look.waiting != waiting:
-                return Look(waiting=waiting)
+                return self._written(Look(waiting=waiting))
         return None
+
+    def _written(self, look: Look) -> Look:
+        outputs.write_look(look, self._output, self._scratch)
+        return look
 
     def write_page(self, watching: bool) -> None:
         if self.look is not None:
