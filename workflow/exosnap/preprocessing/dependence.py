@@ -131,8 +131,8 @@ def _speckles(sample: np.ndarray) -> np.ndarray:
     values -= box_mean(values, 9)
     scatter = np.sqrt(ndimage.uniform_filter(_changes(values), (1, 5, 5)).clip(0))
     least = 0.1 * np.median(scatter[scatter > 0]) if scatter.any() else 1.0
-    values /= np.maximum(scatter, least)
-    return _unit_rows(values.reshape(len(values), -1))
+    scaled = np.divide(values, np.maximum(scatter, least), dtype=float)  # frames may be much alike
+    return _unit_rows(scaled.reshape(len(values), -1))
 
 
 def _pattern_moves(sample: np.ndarray) -> bool:
@@ -202,7 +202,7 @@ def _levelled(values: np.ndarray, use: np.ndarray) -> np.ndarray:
 
 def _unit_rows(values: np.ndarray) -> np.ndarray:
     """Scale each row, in place, to a length of one."""
-    values *= 1 / (np.sqrt(np.vecdot(values, values))[:, None] + np.finfo(values.dtype).tiny)
+    values *= 1 / (np.sqrt(np.vecdot(values, values))[:, None] + 1e-300)
     return values
 
 
