@@ -19,7 +19,6 @@ dependencies:
   - pyerfa >=2.0.1.3
   - pylatexenc >=2.10
   - pyyaml >=6
-  - scikit-image >=0.24
   - scipy >=1.14
   - scs >=3.2.5
   - threadpoolctl >=3.5
@@ -28,7 +27,6 @@ dependencies:
   - pip
   - pip:
       - astroscrappy>=1.2
-      - ccdproc>=2.4.2
       - hcipy>=0.7
       - snakemake>=9.15,<9.28
       - snakemake-executor-plugin-slurm>=2.1

@@ -93,7 +93,7 @@ def _load_libraries():
         import_module(name)
     import_module("snakemake.cli").get_argument_parser()
     for step in steps.ALL:
-        preload.warm_up(step, late=True)
+        preload.warm_up(step)
     gc.freeze()
     gc.enable()
 

@@ -3,14 +3,16 @@
 import io
 import json
 import re
+from collections import Counter
 from pathlib import Path
 
 import pytest
+import yaml
 
 from exosnap.pipeline.answers import answers
 from exosnap.pipeline.display import Display
 from exosnap.pipeline.progress import Progress, Task
-from projects import FINISHED, PIXEL_MAS, PLANET, run, table
+from projects import FINISHED, PIXEL_MAS, PLANET, run, table, write_config
 
 
 def test_a_run_prints_its_answer_and_keeps_the_log_in_a_file(copy):
@@ -95,3 +97,20 @@ def test_a_terminal_gets_one_line_and_a_file_a_few(terminal, monkeypatch):
     text = stream.getvalue()
     assert re.search(r" 5\d%.*about 3 min left: tuning \(loci\), s[45]\d", text)
     assert (text.count("\n"), "\r" in text) == ((0, True) if terminal else (9, False))
+
+
+def test_a_long_dry_run_counts_the_jobs_that_it_would_list(copy):
+    """One sequence is finished, one is refused, and the new ones are of two kinds."""
+    keys = yaml.safe_load((copy / "c.yaml").read_text())["sequences"][FINISHED]
+    new = {f"s{k}": keys | ({"psf": None} if k % 4 else {}) for k in range(40)}
+    config = write_config(
+        copy / "c.yaml", {FINISHED: keys, **new, "s7": keys | {"center": [99, 9]}}
+    )
+    short, full = (run(config, copy, "--dry-run", *more) for more in ([], ["--verbose"]))
+    listed = Counter(re.findall(r"(?m)^(?:local)?rule (\w+):", full.stdout))
+    counted = {
+        name: int(count) for name, count in map(str.split, short.stdout.strip().splitlines())
+    }
+    assert counted == {**listed, "total": listed.total()}
+    assert (listed["page"], listed["psf"]) == (39, 10)
+    assert "sequences.s7" in short.stderr

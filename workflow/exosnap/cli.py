@@ -144,8 +144,9 @@ def _snakemake(arguments: list[str]) -> None:
     """The rules and the jobs need the same libraries, which are loaded once for both."""
     launch.limit_threads()
     gc.disable()  # imports make no garbage, and searching for it takes a tenth of their time
-    for name in ("exosnap.pipeline.plan", "scipy.ndimage", "scipy.optimize", "pandas"):
+    for name in ("exosnap.pipeline.plan", "exosnap.pipeline.checking", "scipy.optimize", "pandas"):
         import_module(name)
+    import_module("exosnap.pipeline.preload").load_kernels()
     if not {"-n", "--dry-run", "--dryrun"} & set(arguments):
         import_module("exosnap.pipeline.server").start(fork=True)
     import_module("exosnap.pipeline.hooks.starting").snakemake_main(arguments)

@@ -50,7 +50,7 @@ rule register:
         "results/{sequence}/logs/register.log",
     conda:
         ENVIRONMENT
-    threads: plan.registration_threads
+    threads: plan.two_threads
     resources:
         mem_mb=plan.memory_mb("register"),
         runtime=plan.minutes("register"),
@@ -91,7 +91,7 @@ rule grid:
         "results/{sequence}/logs/grid.log",
     conda:
         ENVIRONMENT
-    threads: 1
+    threads: plan.two_threads
     resources:
         mem_mb=plan.memory_mb("grid"),
         runtime=plan.minutes("grid"),

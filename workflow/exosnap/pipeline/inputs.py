@@ -18,7 +18,7 @@ from exosnap.simulate.example import EXAMPLES
 
 _ROLES: tuple[Role, ...] = ("science", "reference", "center", "psf")
 _FEW_FILES = 24  # up to so many, each file has a job of its own
-_GROUP_PIXELS, _GROUP_FILES = 2**21, 200  # in one job, where starting a job is the main cost
+_GROUP_PIXELS, _GROUP_FILES = 2**23, 200  # in one job, where starting a job is the main cost
 _MOST_JOBS = 500  # for one kind of file; a cluster's command names them all
 
 

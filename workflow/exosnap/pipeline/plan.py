@@ -12,7 +12,6 @@ from pydantic_core import to_jsonable_python
 from exosnap.calibration.tasks import FileTask, MasterTask
 from exosnap.config.load import SIMULATED
 from exosnap.config.specs import Config, SequenceSpec, SpectrumSpec
-from exosnap.core.errors import InputError
 from exosnap.instruments import reading
 from exosnap.io.paths import fingerprint
 from exosnap.model.parameters import DEFAULT_METHOD
@@ -49,19 +48,17 @@ class Plan:
         #: The threads that a job may have, if it starts now. Other jobs want the other cores.
         self.share = _MOST_THREADS
 
-    def check(self, on_cluster: bool = False) -> dict[str, dict[str, str]]:
+    def check(self, on_cluster: bool = False, cores: int = 1) -> dict[str, dict[str, str]]:
         """Refuse the sequences whose files will not do, and describe the others."""
-        from exosnap.pipeline.preflight import check_for_cluster, preflight
+        from exosnap.pipeline.checking import check_all
 
-        described = {}
-        for name, inputs in self.inputs.items():
-            try:
-                described[name] = preflight(inputs)
-                if on_cluster:
-                    check_for_cluster(inputs)
-            except (InputError, OSError) as error:
-                self.refused[name] = str(error)
+        described, outcomes = {}, check_all([*self.inputs.values()], on_cluster, cores)
+        for name, outcome in zip(self.inputs, outcomes, strict=True):
+            if isinstance(outcome, str):
+                self.refused[name] = outcome
                 del self.sequences[name]
+            else:
+                described[name] = outcome
         return described
 
     def examples(self) -> dict[str, tuple[str, list[str]]]:
@@ -210,7 +207,7 @@ class Plan:
         several = self._of(wildcards).channels > 1
         return self._shared(wildcards, _MOST_THREADS if several else _method(wildcards).threads)
 
-    def registration_threads(self, wildcards: Wildcards) -> int:
+    def two_threads(self, wildcards: Wildcards) -> int:
         return self._shared(wildcards, 2)
 
     def _shared(self, wildcards: Wildcards, wanted: int) -> int:

@@ -17,17 +17,15 @@ import struct
 import subprocess
 import sys
 import threading
-from collections import Counter
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 from typing import NoReturn
 
-from exosnap.pipeline.preload import AHEAD, warm_up
+from exosnap.pipeline.preload import AHEAD, keep_freed_memory, warm_up
 
 Request = tuple[str, dict[str, str], list[str]]  # a job's folder, variables and arguments
 
-_FEW_JOBS = 3  # of a step, after which the server also loads what only some data need
 _MOST_GROWTH = 2**28  # bytes that its jobs may leave in a worker, before a new one takes over
 _SCRIPT = str(Path(__file__).with_name("launch.py"))
 _CREDENTIALS = struct.Struct("iII")  # of a peer: its process, user and group
@@ -81,19 +79,19 @@ def serve(listener: socket.socket, ahead: bool) -> NoReturn:
     """Fork a worker for each connection, until Snakemake ends."""
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)
     gc.disable()  # imports make no garbage, and searching for it takes a tenth of their time
-    to_load, begun = list(AHEAD) * ahead, Counter[str]()
+    to_load = list(AHEAD) * ahead
     while True:
         ready = select.select([listener.fileno(), _INPUT], [], [], 0 if to_load else None)[0]
         if _INPUT in ready:
             os._exit(0)  # unloading the libraries would only keep the terminal waiting
         if ready:
-            _accept(listener, begun, lasting=not to_load)
+            _accept(listener, lasting=not to_load)
         if to_load:
             with suppress(Exception):  # a job will meet the same fault, and report it
                 to_load.pop(0)()
 
 
-def _accept(listener: socket.socket, begun: Counter[str], lasting: bool) -> None:
+def _accept(listener: socket.socket, lasting: bool) -> None:
     """A worker that lacks what the server has yet to load is not `lasting`: it does one job."""
     connection, outputs = listener.accept()[0], []
     with connection, suppress(OSError, ValueError, EOFError):
@@ -102,8 +100,7 @@ def _accept(listener: socket.socket, begun: Counter[str], lasting: bool) -> None
             return
         outputs = socket.recv_fds(connection, 1, 2)[1]
         request = _next_request(connection)
-        begun[step := request[2][0]] += 1
-        warm_up(step, late=begun[step] > _FEW_JOBS)
+        warm_up(request[2][0])
         gc.freeze()
         if os.fork() == 0:
             try:
@@ -132,6 +129,7 @@ def _become_worker(connection: socket.socket, outputs: list[int]) -> None:
         os._exit(1)
 
     gc.enable()
+    keep_freed_memory()
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)
     for number, output in enumerate(outputs, 1):
         os.dup2(output, number)

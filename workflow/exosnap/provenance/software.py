@@ -11,8 +11,8 @@ from exosnap.core.version import __version__
 
 PACKAGE = Path(__file__).parents[1]
 LIBRARIES = (
-    *("astropy", "astroscrappy", "ccdproc", "cvxpy", "hcipy", "matplotlib", "numba", "numpy"),
-    *("photutils", "scikit-image", "scipy", "snakemake"),
+    *("astropy", "astroscrappy", "cvxpy", "hcipy", "matplotlib", "numba", "numpy"),
+    *("photutils", "scipy", "snakemake"),
 )
 
 

@@ -23,6 +23,7 @@ from exosnap.pipeline.answers import answers
 from exosnap.pipeline.display import in_words
 from exosnap.pipeline.hooks.commands import job as job
 from exosnap.pipeline.hooks.commands import skip_the_shell, step_of
+from exosnap.pipeline.hooks.counting import count_only
 from exosnap.pipeline.hooks.planning import Planner
 from exosnap.pipeline.hooks.scheduling import Selector, tasks_of
 from exosnap.pipeline.hooks.watching import Watcher
@@ -58,6 +59,11 @@ def config_files(workflow: Any) -> list[Path]:
     return list(dict.fromkeys(Path(file).absolute() for file in files or ()))
 
 
+def local_cores(workflow: Any) -> int:
+    """Those that planning may use."""
+    return min(workflow.resource_settings.cores or os.cpu_count() or 1, os.cpu_count() or 1)
+
+
 def overrides(workflow: Any) -> dict[str, Any]:
     """The keys given with --config."""
     return dict(workflow.config_settings.config or {})
@@ -85,6 +91,8 @@ class Run:
         self._real = plugin is not None and not workflow.dryrun
         if self._real and self._watcher:
             self._watcher.silence()
+        elif self._watcher and plugin is not None:
+            count_only(workflow, self.plan)
         try:
             planner = Planner(workflow)
             build()

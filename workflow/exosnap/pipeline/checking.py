@@ -1,0 +1,50 @@
+"""Checking many sequences, on several cores."""
+
+import multiprocessing
+import signal
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+
+from exosnap.core.errors import InputError
+from exosnap.pipeline.inputs import Inputs
+from exosnap.pipeline.preflight import check_for_cluster, preflight
+
+#: The sequence's description, or the cause of its refusal.
+Outcome = dict[str, str] | str
+
+_CHUNK = 10  # sequences, which are worth handing to another process
+_waiting: list[Inputs] = []  # which those processes inherit, with the instruments of any plugin
+
+
+def check_all(sequences: list[Inputs], on_cluster: bool, cores: int) -> list[Outcome]:
+    """The first is checked here in any case, so that what it loads is loaded only once."""
+    processes = min(cores, len(sequences) // (2 * _CHUNK)) if sys.platform == "linux" else 1
+    if processes < 2:
+        return [_check(each, on_cluster) for each in sequences]
+    outcomes, _waiting[:] = [_check(sequences[0], on_cluster)], sequences
+    fork, ignore = multiprocessing.get_context("fork"), (signal.SIGINT, signal.SIG_IGN)
+    with ProcessPoolExecutor(processes, fork, signal.signal, ignore) as pool:
+        numbers = range(1, len(sequences))
+        work = pool.map(partial(_check_waiting, on_cluster), numbers, chunksize=_CHUNK)
+        for inputs, (outcome, known) in zip(sequences[1:], work, strict=True):
+            vars(inputs).update(known)
+            outcomes.append(outcome)
+    return outcomes
+
+
+def _check_waiting(on_cluster: bool, number: int) -> tuple[Outcome, dict[str, object]]:
+    """With the outcome goes what was read from the headers, which need not be read again."""
+    inputs = _waiting[number]
+    outcome = _check(inputs, on_cluster)
+    return outcome, {name: value for name, value in vars(inputs).items() if name != "spec"}
+
+
+def _check(inputs: Inputs, on_cluster: bool) -> Outcome:
+    try:
+        described = preflight(inputs)
+        if on_cluster:
+            check_for_cluster(inputs)
+    except (InputError, OSError) as error:
+        return str(error)
+    return described
