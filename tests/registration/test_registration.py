@@ -5,14 +5,31 @@ import pytest
 from astropy.io import fits
 from scipy import ndimage
 
+from exosnap.registration.centering import BY_CORE, BY_SYMMETRY, locate
 from exosnap.registration.selection import binned_arc
 from projects import calibrated, write_sequence
-from scenes import make_scene
+from scenes import airy, make_scene
 
 
 def test_binned_arc_crosses_north():
     middle, length = binned_arc(np.array([358.5, 359.5, 0.5, 1.5]), np.ones(4), np.ones(4))
     assert (middle % 360, length) == pytest.approx((0, 4))
+
+
+@pytest.mark.parametrize(
+    ("peak", "mask_radius", "place", "method"),
+    [(20, 0, 60 + 60j, BY_CORE), (3, 0, 56 + 67j, BY_SYMMETRY), (20, 2, 56 + 67j, BY_SYMMETRY)],
+)
+def test_symmetry_yields_only_to_a_plain_core(peak, mask_radius, place, method):
+    """The speckles are symmetric about another place than the bright spot's."""
+    y, x = np.indices((121, 121))
+    spots = np.random.default_rng(0).uniform(-45, 45, (120, 2))
+    spots = spots[np.hypot(*spots.T) > 16]
+    image = sum(airy(x - 56 - u, y - 67 - v, 3.6) for u, v in (*spots, *-spots))
+    image = image / image.max() + peak * np.exp(-((x - 60) ** 2 + (y - 60) ** 2) / 5)
+    found = locate(image, 60 + 60j, 3.6, mask_radius)
+    assert found.method == method
+    assert abs(found.place - place) < 0.3
 
 
 def test_a_registered_cube_without_a_centre_is_not_resampled(tmp_path):

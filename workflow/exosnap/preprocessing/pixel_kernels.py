@@ -4,8 +4,6 @@ Rows are sliced before a loop, and indexed from zero, so that it compiles to vec
 The compiler's fast arithmetic makes `isfinite` always true, so sizes are compared with infinity.
 """
 
-from functools import cache
-
 import numpy as np
 from numba import njit
 
@@ -287,17 +285,3 @@ def subtract_splines(
             h0, h1, h2, h3 = own[j], own[j + 1], own[j + 2], own[j + 3]
             for m in range(np.uint64(starts[j]), np.uint64(starts[j + 1])):
                 row[np.uint64(pixels[m])] -= h0 * b0[m] + h1 * b1[m] + h2 * b2[m] + h3 * b3[m]
-
-
-@cache
-def load() -> None:
-    """Load the compiled kernels now, so that processes which fork from this one need not."""
-    images, first = np.zeros((1, 5, 5), np.float32), np.zeros(1, int)
-    median_sizes(images[0], first, False)
-    lone_pixels(images, first, False, 1.0)
-    positive_laplacian(images[0])
-    differences(images, 1, 1, 1.0)
-    convolved(images, images[0, 0])
-    mean_square_changes(images[0], 1)
-    spline = images[0], first, first, np.zeros((4, 1))
-    subtract_splines(*spline, spline_moments(*spline))

@@ -7,9 +7,11 @@ import numpy as np
 from exosnap.core.geometry import cut_out, offsets
 from exosnap.core.inpainting import inpaint
 from exosnap.model.psf import find_center
+from exosnap.preprocessing.blurring import smoothed
 from exosnap.registration.template import REACH, Template
 
 BY_CORE, BY_SYMMETRY = "its core", "the symmetry of its light"
+_OUTSHINES = 5.0  # the least ratio of a core to the brightest speckle
 
 
 class Center(NamedTuple):
@@ -28,7 +30,23 @@ def locate(image: np.ndarray, guess: complex, scale: float, mask_radius: float) 
     core = measure_core(image, middle, scale)[0]
     if abs(core - middle) < 0.5 * scale:
         return Center(core, BY_CORE, 0.02 * scale)
+    core = measure_core(image, guess, scale)[0]  # lopsided speckles can lead symmetry far from it
+    if not mask_radius and _outshines_all(image, core, scale):
+        return Center(core, BY_CORE, 0.02 * scale)
     return Center(middle, BY_SYMMETRY, 0.05 * scale)
+
+
+def _outshines_all(image: np.ndarray, place: complex, scale: float) -> bool:
+    """Whether it is far brighter than anything else, as no speckle is, and nothing is missing."""
+    if np.isnan(place):
+        return False
+    radius, light = (
+        np.abs(offsets(image.shape, (place.real, place.imag))) / scale,
+        smoothed(image, 0.25 * scale),
+    )
+    if np.isnan(image[radius < 4]).any():  # the star may be saturated, and this its companion
+        return False
+    return bool(light[radius < 1].max() > _OUTSHINES * light[radius > 1.5].max())
 
 
 def _by_symmetry(image: np.ndarray, guess: complex, scale: float, mask_radius: float) -> complex:

@@ -1,7 +1,6 @@
 """Compiled loops that read B-splines of order 1, 3 or 5 between their float32 coefficients."""
 
 import math
-from functools import cache
 
 import numpy as np
 from numba import njit
@@ -72,11 +71,3 @@ def spline_on_grid(spline: np.ndarray, xs: np.ndarray, ys: np.ndarray, order: in
             for m in range(len(out)):
                 out[m] += shares[m] * later[firsts[m]]
     return values
-
-
-@cache
-def load() -> None:
-    """Load the compiled kernels now, so that processes which fork from this one need not."""
-    spline, zero = np.zeros((2, 2), np.float32), np.zeros(1)
-    spline_at_places(spline, zero + 0j, 1)
-    spline_on_grid(spline, zero, zero, 1)
