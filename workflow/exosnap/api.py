@@ -15,7 +15,7 @@ from exosnap.detection import candidates
 from exosnap.detection.candidates import Candidate
 from exosnap.detection.maps import significance
 from exosnap.detection.samples import Samples
-from exosnap.detection.search import Known, misses_companions, search
+from exosnap.detection.search import Known, misses_companions, search, searched
 from exosnap.detection.spectra import channel_cube
 from exosnap.forward_model.sources import place_of, places, restored, sources_of
 from exosnap.model import checks
@@ -27,6 +27,7 @@ from exosnap.preprocessing.grid import Grid
 from exosnap.preprocessing.preparation import prepare
 from exosnap.subtraction.engines.base import RunOptions
 from exosnap.subtraction.methods import find_method
+from exosnap.subtraction.methods.whole import Whole
 from exosnap.subtraction.settings import Pins, Settings
 from exosnap.subtraction.stacking import TWIN_NOTE, sign_notes, stack
 from exosnap.tuning.sweep import check_suits
@@ -68,8 +69,10 @@ def tune(
     check_suits(grid, method, pinned.given())
     known = _known(sequence)
     pinned = pinned if known.find else pinned.without_twins(method)
-    companions = search(grid, known, workers).companions if known.find or known.places else ()
-    tuned = stages.tune(grid, method, pinned, companions, RunOptions(workers=workers))
+    found = searched(grid, known, workers) if known.find or known.places else None
+    companions = found.settings.companions if found else ()
+    found = found if method == Whole.name else None
+    tuned = stages.tune(grid, method, pinned, companions, RunOptions(workers=workers), found)
     _warn(tuned.notes)
     return tuned.settings
 
@@ -267,7 +270,7 @@ def significance_map(sequence: Sequence, settings: Settings, *, workers: int = 1
     view = stages.matched_view(grid, settings, workers)
     if misses_companions(view) and (own := _with_own_companions(sequence, grid, settings, workers)):
         settings, view = own, stages.matched_view(grid, own, workers)
-    clean = stages.emptied(grid, settings, options)[0]
+    clean = stages.emptied(grid, settings, options, view)[0]
     noise = stages.local_noise(view, settings, clean)
     _warn(note for note in clean.notes if note not in sequence.notes)
     sigma = noise.sigma(restored(clean.image, sources_of(grid.lambda_over_d, settings), grid.fwhm))

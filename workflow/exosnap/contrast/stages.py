@@ -7,13 +7,14 @@ from exosnap.contrast.noise import Residual
 from exosnap.detection.local_noise import Noise
 from exosnap.detection.matched_filter import MatchedFilter, MatchedImage
 from exosnap.detection.samples import Samples
-from exosnap.forward_model.sources import Source, inject, negatives, places, restored, without
+from exosnap.forward_model.sources import Source, negatives, places, restored, without
 from exosnap.model.parameters import Companion
 from exosnap.model.result import Result
 from exosnap.preprocessing.grid import Grid
 from exosnap.preprocessing.lattice import ImagePlane
 from exosnap.subtraction.engines.base import Batches, RunOptions
 from exosnap.subtraction.methods import find_method
+from exosnap.subtraction.methods.whole import Whole
 from exosnap.subtraction.running import engine_for, optimize
 from exosnap.subtraction.settings import Pins, Settings
 from exosnap.subtraction.stacking import stack
@@ -23,9 +24,22 @@ _USUAL_ALPHA = 1e-3  # of `whole`, whose formal error hardly depends on it
 
 
 def tune(
-    grid: Grid, method: str, pins: Pins, companions: tuple[Companion, ...], options: RunOptions
+    grid: Grid,
+    method: str,
+    pins: Pins,
+    companions: tuple[Companion, ...],
+    options: RunOptions,
+    searched: MatchedFilter | None = None,
 ) -> Sweep:
-    tuned = sweep(without(grid, companions), method, pins, options.progress, options.workers)
+    """The reductions of the search are not made again, if its matched filter is given."""
+    if method == Whole.name:
+        matched_filter = searched or MatchedFilter(
+            grid, Settings(alpha=_USUAL_ALPHA), options.workers
+        )
+        engine = matched_filter.planet_free(Source.of(each, grid) for each in companions)
+    else:
+        grid, engine = without(grid, companions), None
+    tuned = sweep(grid, method, pins, options.progress, options.workers, engine)
     return replace(tuned, settings=tuned.settings.model_copy(update={"companions": companions}))
 
 
@@ -47,7 +61,7 @@ def finish(
 ) -> Result:
     """The final image, from `batches`."""
     negative = taken_out(grid, settings)
-    result = stack(inject(grid, negative), settings, forward, backwards, workers)
+    result = stack(grid, settings, forward, backwards, workers, added=negative)
     return replace(result, image=restored(result.image, [-x for x in negative], grid.fwhm))
 
 
@@ -56,9 +70,17 @@ def reduce(grid: Grid, settings: Settings, options: RunOptions) -> Result:
     return finish(grid, settings, forward, backwards, options.workers)
 
 
-def emptied(grid: Grid, settings: Settings, options: RunOptions) -> tuple[Result, Batches]:
-    """The reduction without the companions, and its backwards batches."""
-    forward, backwards = optimize(grid, settings, options=_emptying(grid, settings, options))
+def emptied(
+    grid: Grid, settings: Settings, options: RunOptions, view: MatchedImage | None = None
+) -> tuple[Result, Batches]:
+    """The reduction without the companions, and its backwards batches.
+
+    For `whole`, the `matched_view` of the same settings is that reduction already.
+    """
+    if view and _is_of(view, settings):
+        forward, backwards = view.batches()
+    else:
+        forward, backwards = optimize(grid, settings, options=_emptying(grid, settings, options))
     return stack(grid, settings, forward, backwards, options.workers, check=False), backwards
 
 
@@ -72,7 +94,7 @@ def matched_view(grid: Grid, settings: Settings, workers: int) -> MatchedImage:
 
 def local_noise(view: MatchedImage, settings: Settings, clean: Result) -> Noise:
     """Of the `emptied` reduction, given the `matched_view` of its settings."""
-    if view.settings != settings or settings.bag:
+    if not _is_of(view, settings):
         return view.noise_of(clean.image, clean.backwards)
     cut = ImagePlane.of(view.grid, settings.low_pass).cut
     return Noise(cut(view.noise.level), cut(view.noise.dof))
@@ -82,8 +104,10 @@ def verify(
     grid: Grid, settings: Settings, reductions: int, options: RunOptions
 ) -> tuple[Result, Residual, list[Injection]]:
     """The reduction without the companions, its noise, and what it makes of injected planets."""
-    clean, backwards = emptied(grid, settings, options)
-    noise = local_noise(matched_view(grid, settings, options.workers), settings, clean)
+    view = matched_view(grid, settings, options.workers)
+    clean, backwards = emptied(grid, settings, options, view)
+    noise = local_noise(view, settings, clean)
+    del view  # it holds a filtered copy of the frames
     residual = Residual(
         Samples(clean.image, grid.fwhm, settings.mirror),
         noise,
@@ -95,6 +119,10 @@ def verify(
         residual,
         inject_and_recover(grid, settings, residual, backwards, reductions, options),
     )
+
+
+def _is_of(view: MatchedImage, settings: Settings) -> bool:
+    return view.settings == settings and not settings.bag
 
 
 def _emptying(grid: Grid, settings: Settings, options: RunOptions) -> RunOptions:

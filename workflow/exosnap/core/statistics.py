@@ -19,25 +19,29 @@ def weighted_mean(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 def robust_rms(values: np.ndarray, axis: int = -1) -> np.ndarray:
     """The r.m.s., with each value limited to `CLIP` times it. A few bright points barely count."""
-    squares = np.moveaxis(np.square(values, dtype=float), axis, 0)
-    count = np.count_nonzero(np.isfinite(squares), axis=0, keepdims=True)
-    middle = np.take_along_axis(np.sort(squares, axis=0), count // 2, 0)[0]
-    variance = middle / 0.455  # the median of chi-squared
+    squares = np.square(values.swapaxes(axis, -1), dtype=float, order="C")
+    rows = squares.reshape(-1, squares.shape[-1])
+    rows.sort()
+    unknown = ~np.isfinite(rows)
+    count = rows.shape[1] - unknown.sum(axis=1)
+    variance = rows[np.arange(len(rows)), count // 2] / 0.455  # the median of chi-squared
+    variance[count == 0], rows[unknown] = np.nan, 0
     for _ in range(2):
-        variance = weighted_mean(np.minimum(squares, CLIP**2 * variance), np.ones(1))
-    return np.sqrt(variance)
+        variance = np.minimum(rows, CLIP**2 * variance[:, None]).sum(axis=1) / np.maximum(count, 1)
+    return np.sqrt(variance).reshape(*squares.shape[:-1], 1).swapaxes(axis, -1).squeeze(axis)[()]
 
 
 def radial_noise(images: np.ndarray, radius: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Radii, and the (image, radius) noise of flattened images, smoothed. Radii are in lambda/D."""
-    bins = np.rint(2 * radius).astype(int)
-    steps = np.arange(bins.max() + 1)
-    noise = np.full((len(images), len(steps)), np.nan)
-    counts, seen = np.zeros(noise.shape), np.isfinite(images).any(axis=0)
-    for step in np.unique(bins[seen]):
-        values = images[:, seen & (bins == step)]
-        noise[:, step], counts[:, step] = robust_rms(values), np.isfinite(values).sum(axis=1)
-    return steps / 2, np.where(counts >= 4, noise, np.nan)
+    bins = np.rint(2 * radius).astype(np.int16)
+    seen = np.flatnonzero(np.isfinite(images).any(axis=0))
+    seen = seen[np.argsort(bins[seen], kind="stable")]
+    sizes = np.bincount(bins[seen], minlength=bins.max() + 1)
+    places = np.arange(len(seen)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+    annuli = np.full((len(images), len(sizes), max(1, sizes.max())), np.nan)
+    annuli[:, bins[seen], places] = images[:, seen]
+    enough = np.isfinite(annuli).sum(axis=2) >= 4
+    return np.arange(len(sizes)) / 2, np.where(enough, robust_rms(annuli), np.nan)
 
 
 def smooth_log(values: np.ndarray, sigma: float, least: int = 0) -> np.ndarray:

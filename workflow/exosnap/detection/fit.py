@@ -5,6 +5,7 @@ no height and no slope at the source's place. The data that set the weights are 
 source, however bright it is.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,6 +16,7 @@ from exosnap.detection.samples import Samples
 from exosnap.forward_model.sources import Source
 
 MAX_STEPS = 8
+_HASTY = 3  # steps that may be taken with responses that were not made for this fit
 SETTLED = 0.3  # of the noise; a step that changes the image by less ends the fit
 TRIAL_SNR = 5.0  # of the planets that show the response
 CLEAR = 1.5  # FWHM from a source, within which none is injected
@@ -44,17 +46,37 @@ class Fit:
     settled: list[bool]
     subtracted: list[Source]  # the sources before that step
 
+    @property
+    def good_enough(self) -> list[Source]:
+        """The sources; without the last step if that matters little, as the frames are at hand."""
+        return (
+            self.subtracted if all(self.settled) and self.view.grid.channels == 1 else self.sources
+        )
 
-def fit(matched_filter: MatchedFilter, sources: list[Source], fixed: tuple[bool, ...] = ()) -> Fit:
-    """Fit all the sources together, from first guesses. Those that are `fixed` keep their place."""
-    starts, responses = sources, list[Response]()
+
+def fit(
+    matched_filter: MatchedFilter,
+    sources: list[Source],
+    fixed: tuple[bool, ...] = (),
+    known: Sequence[Response] = (),
+    before: Samples | None = None,
+) -> Fit:
+    """Fit all the sources together, from first guesses. Those that are `fixed` keep their place.
+
+    Responses set the steps, and not where those end. So where no errors are wanted, they may be
+    `known` for the first sources, and follow for the others from the image `before` those went.
+    """
+    starts, responses, grid = sources, list(known), matched_filter.grid
     fixed = (*fixed, *[False] * (len(sources) - len(fixed)))
     sizes, gains = np.full(len(sources), np.inf), np.ones(len(sources))
-    for _ in range(MAX_STEPS):
-        view, subtracted = matched_filter.view(sources, [each.place for each in starts]), sources
-        trials = [_trial_contrast(view.samples, each) for each in sources]
-        if not responses or any(a.contrast > 4 * b for a, b in zip(responses, trials, strict=True)):
-            responses = _responses(matched_filter, sources, trials, view)
+    for step in range(MAX_STEPS):
+        subtracted = sources = [Source.of(each.as_companion(grid), grid) for each in sources]
+        view = matched_filter.view(sources, [each.place for each in starts])
+        if before and not step:
+            change = Samples(before.image - view.samples.image, grid.fwhm)
+            responses += [Response(change, x.place, x.contrast) for x in sources[len(responses) :]]
+        elif len(responses) < len(sources) or step >= (_HASTY if known or before else 0):
+            responses = _renewed(matched_filter, sources, responses, view)
         steps = [
             _stepped(view.samples, *each) for each in zip(sources, responses, fixed, strict=True)
         ]
@@ -67,7 +89,7 @@ def fit(matched_filter: MatchedFilter, sources: list[Source], fixed: tuple[bool,
         steps = [
             _tamed(view.samples, *each) for each in zip(starts, sources, steps, gains, strict=True)
         ]
-        sources = _with_spectra(view, sources, steps) if matched_filter.grid.channels > 1 else steps
+        sources = _with_spectra(view, sources, steps) if grid.channels > 1 else steps
         if all(settled):
             break
     return Fit(sources, responses, view, settled, subtracted)
@@ -89,10 +111,15 @@ def _trial_contrast(left: Samples, source: Source) -> float:
     return max(noise, 1e-3 * abs(source.contrast), 2 * float(np.abs(leftover).max()))
 
 
-def _responses(
-    matched_filter: MatchedFilter, sources: list[Source], contrasts: list[float], view: MatchedImage
+def _renewed(
+    matched_filter: MatchedFilter, sources: list[Source], old: list[Response], view: MatchedImage
 ) -> list[Response]:
-    """Trial planets go in where the sources came out."""
+    """Trial planets go in where the sources came out, unless fainter ones would tell no more."""
+    contrasts = [_trial_contrast(view.samples, each) for each in sources]
+    if len(old) == len(sources) and all(
+        abs(a.contrast) <= 4 * b for a, b in zip(old, contrasts, strict=True)
+    ):
+        return old
     trials = [Source(each.place, -c) for each, c in zip(sources, contrasts, strict=True)]
     planted = matched_filter.view([*sources, *trials], [each.place for each in sources])
     change = Samples(planted.samples.image - view.samples.image, matched_filter.grid.fwhm)

@@ -12,6 +12,7 @@ from exosnap.preprocessing.grid import Grid
 
 _NEAR = 3.0  # FWHM; the radius of a source's surroundings
 _PLAIN = 5.5  # times the robust noise, from which a peak is fitted whatever its surroundings
+_UNMISTAKABLE = 12.0  # likewise
 _SHOWN = 0.84  # share of its significance, that a source shows while its light counts as noise
 _CLOSE = 3.5  # FWHM from the star
 _CROWD = 2.5  # FWHM from a higher peak, within which a peak waits until that one is gone
@@ -22,19 +23,27 @@ SLACK = 0.2  # FWHM, by which noise may move a peak out of the field
 _OUTSIDE = 7.0  # times the noise, from which a peak outside the field is fitted
 
 
-def first_guesses(view: MatchedImage, least_sigma: float, hidden: bool = False) -> list[Source]:
+def first_guesses(
+    view: MatchedImage, least_sigma: float, hidden: bool = False, hasty: bool = False
+) -> list[Source]:
     """Peaks of the whole field that neither the subtracted sources nor a higher peak explain.
 
     Close to the star, a source's side lobes can fill its annulus, and so hide it however bright it
-    is. `hidden` also takes the peaks there that stand out against the formal error.
+    is. `hidden` also takes the peaks there that stand out against the formal error. `hasty` takes
+    only the plain peaks, which need no local noise, and none unless one of them is unmistakable.
     """
+    noise = None if hasty else view.noise
     left, formal = view.samples, _formal_snr(view)
     reach = _CLOSE * left.fwhm * hidden
     places = peaks(left, 0.5 * least_sigma, also=formal.image * (np.abs(left.pixels) < reach))
     heights, likelihood = left.at(places), np.nan_to_num(formal.at(places))
     robust = heights / np.array([ring_noise(left, abs(place)) for place in places])
     robust = np.fmax(robust, likelihood * (np.abs(places) < reach))
-    worthy = (view.noise.test(places, heights).sigma >= _SHOWN * least_sigma) | (robust >= _PLAIN)
+    worthy = robust >= _PLAIN
+    if noise is None:
+        worthy &= (robust >= _UNMISTAKABLE).any()
+    else:
+        worthy |= noise.test(places, heights).sigma >= _SHOWN * least_sigma
     for source in view.minus:
         worthy &= heights > _leftovers(left, source, places)
     chosen = []
@@ -52,6 +61,10 @@ def first_guesses(view: MatchedImage, least_sigma: float, hidden: bool = False) 
             worthy &= rival | ((apart > _CROWD) & (heights > bound * heights[k]))
     chosen.sort(key=lambda k: -robust[k])
     return [Source(complex(places[k]), float(heights[k])) for k in chosen]
+
+
+def is_unmistakable(left: Samples, guess: Source) -> bool:
+    return guess.contrast >= _UNMISTAKABLE * ring_noise(left, abs(guess.place))
 
 
 def _formal_snr(view: MatchedImage) -> Samples:

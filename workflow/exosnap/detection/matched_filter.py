@@ -1,5 +1,6 @@
 """Reductions by `whole` with some sources taken out, of only the annuli that are asked about."""
 
+import dataclasses
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,9 +14,10 @@ from exosnap.detection.samples import Samples
 from exosnap.forward_model.sources import Source
 from exosnap.preprocessing.grid import Grid
 from exosnap.preprocessing.lattice import ImagePlane
-from exosnap.subtraction.engines.annuli.engine import AnnulusReducer, annuli_to_image
+from exosnap.subtraction.engines.annuli.engine import AnnulusEngine, AnnulusReducer, annuli_to_image
 from exosnap.subtraction.engines.annuli.polar import STEP, RingTask
-from exosnap.subtraction.engines.base import RunOptions
+from exosnap.subtraction.engines.annuli.series import SMALL
+from exosnap.subtraction.engines.base import Batches, RunOptions
 from exosnap.subtraction.methods.whole import Whole
 from exosnap.subtraction.rings import rings
 from exosnap.subtraction.settings import Settings
@@ -27,6 +29,9 @@ RIM = 1.5
 #: does not foresee. It amounts to a rotation of 20 degrees.
 _LITTLE = 0.345
 _EMPTY = 0.9  # share of an annulus beyond the field that lacks data, from which it is not reduced
+_KEPT = 4  # sets of filtered frames, if they are small
+
+Stored = dict[bool, dict[int, np.ndarray]]  # for each direction, each annulus's columns
 
 
 @dataclass(frozen=True)
@@ -39,19 +44,43 @@ class MatchedImage:
     rows: np.ndarray
     workers: int
     minus: tuple[Source, ...]
+    _annuli: dict[bool, list[np.ndarray]] = dataclasses.field(default_factory=dict)
 
     @cached_property
     def forward(self) -> Estimate:
         """The forward-model matched filter."""
-        return self._estimate(False)
+        return Estimate(self.samples.image, self._image(self._reduced(False)[0], 1))
 
     @cached_property
     def backwards(self) -> Estimate:
-        return self._estimate(True)
+        return Estimate(*(self._image(self._reduced(True)[0], column) for column in range(2)))
+
+    def stored(self) -> Stored:
+        """What it has reduced so far, without the frames."""
+        return {
+            way: dict(zip(self.rows.tolist(), made, strict=True))
+            for way, made in self._annuli.items()
+        }
+
+    def filled(self, others: Stored) -> "MatchedImage":
+        """The whole field, whose other annuli are those of frames that differ only near these."""
+        self._reduced(*others)
+        own = self.stored()
+        annuli = {way: list((others[way] | own[way]).values()) for way in others}
+        return dataclasses.replace(self, rows=_rows(self.field), _annuli=annuli)
+
+    def batches(self) -> list[Batches]:
+        """The field of both directions, as the engine would leave it."""
+        polar = self.field.polar
+        own = np.searchsorted(self.rows, polar.field)
+        tables = (polar.table([each[k][:, 0] for k in own]) for each in self._reduced(False, True))
+        return [Batches(np.zeros(len(own), dtype=int), polar.field, table) for table in tables]
 
     @cached_property
     def samples(self) -> Samples:
-        return Samples(self.forward.image, self.grid.fwhm, self.settings.mirror)
+        return Samples(
+            self._image(self._reduced(False)[0], 0), self.grid.fwhm, self.settings.mirror
+        )
 
     @cached_property
     def noise(self) -> Noise:
@@ -66,21 +95,28 @@ class MatchedImage:
 
     def estimates(self) -> list[Estimate]:
         """Where a planet does not move, the backwards image is no further sample."""
-        return [self.forward, self.backwards] if self.grid.reversible else [self.forward]
+        if not self.grid.reversible:
+            return [self.forward]
+        self._reduced(False, True)
+        return [self.forward, self.backwards]
 
     def _noise(self, estimates: list[Estimate], rough: bool) -> Noise:
         transforms = self.grid.transforms
         turn = 2 * float(np.angle(transforms.factor[transforms.targets].mean()))
         return measure_noise(estimates, turn, self.grid.fwhm, self.minus, rough)
 
-    def _estimate(self, backwards: bool) -> Estimate:
+    def _reduced(self, *directions: bool) -> list[list[np.ndarray]]:
+        """Each direction's annuli. Those that are made together share much of the work."""
+        new = tuple(each for each in directions if each not in self._annuli)
         ring = rings(self.grid, "ring")[0]  # `whole` does not look at it
 
-        def annulus(row: int) -> np.ndarray:
-            task = RingTask(self.settings, ring, np.array([row]), (backwards,), formal_error=True)
-            return self.field.contrast(task)[0][0]
+        def annulus(row: int) -> list[np.ndarray]:
+            task = RingTask(self.settings, ring, np.array([row]), new, formal_error=True)
+            return [each[0] for each in self.field.contrast(task)]
 
-        return Estimate(*self._images(run_tasks(annulus, self.rows.tolist(), self.workers)))
+        made = run_tasks(annulus, self.rows.tolist(), self.workers) if new else []
+        self._annuli.update(zip(new, map(list, zip(*made, strict=True)), strict=True))
+        return [self._annuli[each] for each in directions]
 
     def cube(self) -> np.ndarray:
         """The (channel, y, x) contrasts, all fitted together, so that none leaks into another."""
@@ -88,38 +124,55 @@ class MatchedImage:
         if field is None:
             return self.samples.image[None]
         rows = self.rows.tolist()
-        return self._images(
-            run_tasks(lambda row: field.fit(self.settings, row, False, each), rows, self.workers)
+        annuli = run_tasks(
+            lambda row: field.fit(self.settings, row, False, each), rows, self.workers
         )
+        return np.array([self._image(annuli, channel) for channel in range(len(each))])
 
-    def _images(self, annuli: list[np.ndarray]) -> np.ndarray:
+    def _image(self, annuli: list[np.ndarray], column: int) -> np.ndarray:
         polar, image_plane = self.field.polar, ImagePlane.of(self.grid, self.settings.low_pass)
         inwards = max(0.0, image_plane.inner - polar.radii[_rows(self.field)[0]])
         image_plane = image_plane.widened(inwards, RIM * self.grid.lambda_over_d)
-        images = []
-        for column in range(annuli[0].shape[1]):
-            found = polar.table([annulus[:, column] for annulus in annuli])
-            table = np.full((np.ptp(self.rows) + 1, found.shape[1]), np.nan)
-            table[self.rows - self.rows[0]] = found
-            images.append(
-                image_plane.to_pixels(annuli_to_image(self.grid, image_plane, self.rows[0], table))
-            )
-        return np.array(images)
+        found = polar.table([annulus[:, column] for annulus in annuli])
+        table = np.full((np.ptp(self.rows) + 1, found.shape[1]), np.nan)
+        table[self.rows - self.rows[0]] = found
+        return image_plane.to_pixels(annuli_to_image(self.grid, image_plane, self.rows[0], table))
 
 
 @dataclass(frozen=True)
 class MatchedFilter:
+    """It keeps the frames that it filtered last, and shares them with its copies."""
+
     grid: Grid
     settings: Settings
     workers: int = 1
+    _last: dict[tuple[object, ...], AnnulusEngine] = dataclasses.field(default_factory=dict)
+
+    def engine(self, minus: Iterable[Source] = ()) -> AnnulusEngine:
+        """That of the frames without some sources."""
+        added = tuple(-each for each in minus)
+        fluxes = (each.in_channels(self.grid).tobytes() for each in added)
+        key = (id(self.grid), *fluxes, *((each.place, each.stretch) for each in added))
+        if key not in self._last:
+            kept = _KEPT if self.grid.frames.nbytes < SMALL else 1
+            for old in list(self._last)[: max(0, len(self._last) + 1 - kept)]:
+                del self._last[old]
+            options = RunOptions(workers=self.workers, added=added)
+            self._last[key] = Whole().engine(self.grid, options)
+        return self._last[key]
+
+    def planet_free(self, minus: Iterable[Source]) -> AnnulusEngine:
+        """The engine on whose backwards reduction settings are scored."""
+        if (held_out := self.grid.planet_free()) is self.grid:
+            return self.engine(minus)
+        return Whole().engine(held_out, RunOptions(workers=self.workers))
 
     def view(
         self, minus: Iterable[Source] = (), near: Sequence[complex] | None = None
     ) -> MatchedImage:
         """The reduction without some sources: of the whole field, or of the annuli `near` some."""
         minus = tuple(minus)
-        options = RunOptions(workers=self.workers, added=tuple(-each for each in minus))
-        field = Whole().engine(self.grid, options).reducer(self.settings)
+        field = self.engine(minus).reducer(self.settings)
         rows = _rows(field)
         if near is not None:
             gaps = np.abs(field.polar.radii[rows, None] - np.abs(near)).min(axis=1)

@@ -1,6 +1,7 @@
 """An image read between its pixels, and the small-sample test of Mawet et al. (2014)."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -48,9 +49,14 @@ class Samples:
         self._center = complex(len(image) // 2, len(image) // 2)
         holes = np.pad(np.isnan(image), 1, constant_values=True)
         self._holes = holes[1:, 1:] | holes[:-1, 1:] | holes[1:, :-1] | holes[:-1, :-1]
-        self._spline = ndimage.spline_filter(np.nan_to_num(nearest_fill(image)).astype(float))
 
-    @property
+    @cached_property
+    def _spline(self) -> np.ndarray:
+        return np.asarray(
+            ndimage.spline_filter(np.nan_to_num(nearest_fill(self.image)).astype(float))
+        )
+
+    @cached_property
     def pixels(self) -> np.ndarray:
         """Each pixel's offset from the star."""
         return offsets(self.image.shape, (self._center.real, self._center.imag))
@@ -63,7 +69,7 @@ class Samples:
     def at(self, points: np.ndarray) -> np.ndarray:
         """The values, with NaN where there are no data."""
         rows, columns = (
-            np.clip(np.floor(part + 1).astype(int), 0, len(self._holes) - 1)
+            np.minimum(np.maximum((part + 1).astype(int), 0), len(self._holes) - 1)
             for part in ((points + self._center).imag, (points + self._center).real)
         )
         return np.where(self._holes[rows, columns], np.nan, self.smooth_at(points))

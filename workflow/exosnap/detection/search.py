@@ -1,28 +1,29 @@
 """The search for companions, which are then kept out of tuning, weights and limits."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
 
 from exosnap.core.errors import InputError
-from exosnap.detection.fit import Fit, fit, ring_noise
-from exosnap.detection.guesses import first_guesses, worth_fitting
+from exosnap.detection.fit import Fit, Response, fit, ring_noise
+from exosnap.detection.guesses import first_guesses, is_unmistakable, worth_fitting
 from exosnap.detection.local_noise import Noise
 from exosnap.detection.maps import peaks
 from exosnap.detection.matched_filter import MatchedFilter, MatchedImage
 from exosnap.detection.samples import Test
-from exosnap.forward_model.sources import Source, inject, position_angle
+from exosnap.forward_model.sources import Source, position_angle
 from exosnap.preprocessing.grid import Grid
 from exosnap.subtraction.methods.whole import Whole
-from exosnap.subtraction.settings import Pins, Settings
-from exosnap.tuning.sweep import sweep
+from exosnap.subtraction.settings import Settings
+from exosnap.tuning.quick import quick_sweep
+from exosnap.tuning.sweep import check_suits
 
 MAX_COMPANIONS = 10
 SECURE = 5.0  # sigma, from which a source counts as a companion
 MOVABLE = 3.0  # SNR, below which a listed companion keeps the place that it was given
-ROUNDS = 5  # each can find what a brighter source hid from the last
+ROUNDS = 6  # each can find what a brighter source hid from the last
 _PLAIN = 2.5  # a source that is secure in so many times the robust noise may have any neighbour
 _SLOW = 5.0  # FWHM from the star, within which a source moves little enough to spoil the tuning
 _OPPOSITE = 1.5  # FWHM
@@ -41,10 +42,16 @@ class Known:
 
 def search(grid: Grid, known: Known, workers: int = 1) -> Settings:
     """Settings of `whole` that are tuned without the companions, and that list them."""
-    settings = _search(grid, known, workers, mirror=known.find)
-    if settings.mirror and _mirror_misleads(grid, settings, workers):
+    return searched(grid, known, workers).settings
+
+
+def searched(grid: Grid, known: Known, workers: int = 1) -> MatchedFilter:
+    """The matched filter with those settings, whose reductions the sweep of `whole` can share."""
+    found = _search(grid, known, workers, mirror=known.find)
+    if found.settings.mirror and _mirror_misleads(found):
+        del found  # it holds a filtered copy of the frames
         return _search(grid, known, workers, mirror=False)
-    return settings
+    return found
 
 
 def misses_companions(view: MatchedImage) -> bool:
@@ -54,19 +61,21 @@ def misses_companions(view: MatchedImage) -> bool:
     return bool(holes.any() or _worth_a_fit(view))
 
 
-def _worth_a_fit(view: MatchedImage) -> list[Source]:
+def _worth_a_fit(view: MatchedImage, hasty: bool = False) -> list[Source]:
     """The peaks of the whole field that may prove to be further companions."""
-    return worth_fitting(view.samples, first_guesses(view, SECURE, hidden=True), view.grid)
+    guesses = first_guesses(view, SECURE, hidden=True, hasty=hasty)
+    return worth_fitting(view.samples, guesses, view.grid)
 
 
-def _mirror_misleads(grid: Grid, settings: Settings, workers: int) -> bool:
+def _mirror_misleads(matched_filter: MatchedFilter) -> bool:
     """Sources that face each other share their light. Without `mirror`, a wrong fit leaves some."""
+    grid, settings = matched_filter.grid, matched_filter.settings
     sources = [Source.of(each, grid) for each in settings.companions]
     if not sources:
         return False
     if any(opposite(*pair, grid) for pair in combinations(sources, 2)):
         return True
-    plain = MatchedFilter(grid, settings.model_copy(update={"mirror": False}), workers)
+    plain = replace(matched_filter, settings=settings.model_copy(update={"mirror": False}))
     left = plain.view(sources, [each.place for each in sources]).samples
     return any(
         abs(left.at(np.array([each.place]))[0])
@@ -75,52 +84,73 @@ def _mirror_misleads(grid: Grid, settings: Settings, workers: int) -> bool:
     )
 
 
-def _search(grid: Grid, known: Known, workers: int, mirror: bool) -> Settings:
-    matched_filter = MatchedFilter(grid, quick_settings(grid, workers, (), mirror), workers)
+def _search(grid: Grid, known: Known, workers: int, mirror: bool) -> MatchedFilter:
+    whole = Whole()
+    check_suits(grid, whole.name, {})
+    starts = {name: each.start for name, each in whole.search_ranges(grid, {}).items()}
+    start = Settings(method=whole.name, **{"alpha": 1} | starts | whole.unswept(grid))
+    matched_filter = _tuned(MatchedFilter(grid, start, workers), (), mirror)
     sources, fixed = listed_sources(matched_filter, known.places)
-    sources = fit(matched_filter, sources, fixed).sources if sources else []
-    if known.find:
-        sources, doubtful = _grown(matched_filter, sources, fixed)
-        if doubtful:  # where it moves little, a source spoils the backwards image and so the tuning
-            settings = quick_settings(grid, workers, [*sources, *doubtful], mirror)
-            if settings != matched_filter.settings:
-                sources = _grown(MatchedFilter(grid, settings, workers), sources, fixed)[0]
+    responses: list[Response] = []
     if sources:
-        settings = quick_settings(grid, workers, sources, mirror)
-        matched_filter = MatchedFilter(grid, settings, workers)
         found = fit(matched_filter, sources, fixed)
+        sources, responses = found.good_enough, found.responses
+        del found  # it holds a filtered copy of the frames
+    if known.find:
+        sources, responses, doubtful = _grown(matched_filter, sources, responses, fixed)
+        if doubtful:  # where it moves little, a source spoils the backwards image and so the tuning
+            again = _tuned(matched_filter, [*sources, *doubtful], mirror)
+            if again.settings != matched_filter.settings:
+                sources, responses, _ = _grown(again, sources, responses, fixed)
+    if sources:
+        matched_filter = _tuned(matched_filter, sources, mirror)
+        found = fit(matched_filter, sources, fixed, responses)
         sources = [
             s
-            for k, s in enumerate(found.sources)
+            for k, s in enumerate(found.good_enough)
             if k < len(fixed) or _lasts(matched_filter, found, k)
         ]
     companions = tuple(each.as_companion(grid) for each in sources)
-    return matched_filter.settings.model_copy(update={"companions": companions})
+    settings = matched_filter.settings.model_copy(update={"companions": companions})
+    return replace(matched_filter, settings=settings)
 
 
 def _grown(
-    matched_filter: MatchedFilter, sources: list[Source], fixed: tuple[bool, ...]
-) -> tuple[list[Source], list[Source]]:
-    """The sources and all further companions; and the peaks near the star that fell short."""
+    matched_filter: MatchedFilter,
+    sources: list[Source],
+    responses: list[Response],
+    fixed: tuple[bool, ...],
+) -> tuple[list[Source], list[Response], list[Source]]:
+    """The sources with all further companions; their responses; and inner peaks that fell short."""
     view: MatchedImage | None = None  # each holds a filtered copy of the frames
-    for _ in range(ROUNDS):
-        guesses = _worth_a_fit(view or matched_filter.view(sources))
-        guesses, view = guesses[: max(0, MAX_COMPANIONS - len(sources))], None
+    for number in range(ROUNDS):
+        view = view or matched_filter.view(sources)
+        hasty = _worth_a_fit(view, hasty=True) if number == 0 else []
+        guesses = (hasty or _worth_a_fit(view))[: max(0, MAX_COMPANIONS - len(sources))]
         if not guesses:
             break
-        found = fit(matched_filter, [*sources, *guesses], fixed)
-        view, tried = (
-            matched_filter.view(found.sources),
-            [k for k in distinct(found) if k >= len(sources)],
+        # Faint sources change only their own annuli.
+        faint = not any(is_unmistakable(view.samples, each) for each in guesses)
+        before, others, view = view.samples, view.stored() if faint else None, None
+        found = fit(matched_filter, [*sources, *guesses], fixed, responses, before)
+        fitted, tried = found.good_enough, [k for k in distinct(found) if k >= len(sources)]
+        near = [each.place for each in (*sources, *guesses)]
+        view = (
+            matched_filter.view(fitted, near).filled(others)
+            if others
+            else matched_filter.view(fitted)
         )
         new = [k for k in tried if _secure(found, k, view.noise)]
-        if not new:
+        if not new and not hasty:
             close = [k for k in tried if abs(found.sources[k].place) < _SLOW * view.grid.fwhm]
             short = [k for k in close if judge(found, k, view.noise).snr[0] > MOVABLE]
-            return sources, [found.sources[k] for k in short]
+            return sources, responses, [found.sources[k] for k in short]
         view = view if len(new) == len(guesses) else None
-        sources = [found.sources[k] for k in (*range(len(sources)), *new)]
-    return sources, []
+        if new:
+            kept = (*range(len(sources)), *new)
+            sources, responses = [fitted[k] for k in kept], [found.responses[k] for k in kept]
+        del found
+    return sources, responses, []
 
 
 def opposite(one: Source, other: Source, grid: Grid) -> bool:
@@ -136,13 +166,10 @@ def _lasts(matched_filter: MatchedFilter, found: Fit, index: int) -> bool:
     return _secure(found, index, matched_filter.view(found.sources).noise)
 
 
-def quick_settings(grid: Grid, workers: int, minus: Sequence[Source], mirror: bool) -> Settings:
-    """Only the penalty is tuned, and `mirror` if it may be on: the rest matters far less."""
-    whole = Whole()
-    starts = {name: each.start for name, each in whole.search_ranges(grid, {}).items()}
-    starts["mirror"] = None if mirror else False
-    emptied = inject(grid, [-each for each in minus])
-    return sweep(emptied, whole.name, Pins(**starts), workers=workers).settings
+def _tuned(matched_filter: MatchedFilter, minus: Sequence[Source], mirror: bool) -> MatchedFilter:
+    """With the penalty tuned, and `mirror` if it may be on: the rest matters far less."""
+    settings = quick_sweep(matched_filter.planet_free(minus), matched_filter.settings, mirror)
+    return replace(matched_filter, settings=settings)
 
 
 def listed_sources(

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -198,12 +197,3 @@ def _single(taps: tuple[float, float, float, float], factor: float) -> tuple[np.
         np.float32(factor * c),
         np.float32(factor * d),
     )
-
-
-@cache
-def load() -> None:
-    """Load the compiled kernels now, so that processes which fork from this one need not."""
-    one, place, spline = np.ones(1), np.ones(1, complex), np.zeros((4, 4, LANES), np.float32)
-    sample_frames(spline, place, one, np.zeros(1, int), np.zeros((1, 1)))
-    planet_overlap(spline.T.copy(), np.zeros(1, int), 0j, 1.0, 1.0, place, place, place, place, one)
-    add_light(spline[:1], spline[0] == 0, 0j, spline[0], 0j, place, one, one, 1.0)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy import ndimage
@@ -23,6 +24,13 @@ def hexagonal(step: float, inner: float, outer: float) -> np.ndarray:
     points = (step * (a + 0.31 + (b + 0.23) * np.exp(1j * np.pi / 3))).ravel()
     points = points[(np.abs(points) >= inner) & (np.abs(points) <= outer)]
     return points[np.argsort(np.abs(points), kind="stable")]
+
+
+@lru_cache(8)
+def _square(half: int, stride: int) -> np.ndarray:
+    points = stride * offsets((2 * half + 1,) * 2, (half, half))
+    points.flags.writeable = False
+    return points
 
 
 @dataclass(frozen=True)
@@ -60,12 +68,12 @@ class ImagePlane:
         return self._square(self.stride)
 
     def _square(self, stride: int) -> np.ndarray:
-        half = int(np.ceil(self.outer / stride))
-        return stride * offsets((2 * half + 1,) * 2, (half, half))
+        return _square(int(np.ceil(self.outer / stride)), stride)
 
     def within(self, points: np.ndarray) -> np.ndarray:
         """Which points lie in the field."""
-        return (np.abs(points) >= self.inner) & (np.abs(points) <= self.outer)
+        radius = np.abs(points)
+        return (radius >= self.inner) & (radius <= self.outer)
 
     def to_pixels(self, image: np.ndarray, order: int = 3) -> np.ndarray:
         """Interpolate an image on the image plane to the frames' pixel scale. NaN stays NaN."""

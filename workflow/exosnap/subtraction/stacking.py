@@ -1,10 +1,10 @@
 """From batches to the final image."""
 
 import numpy as np
-from scipy import ndimage
 
 from exosnap.core.geometry import offsets
 from exosnap.core.statistics import radial_noise, smooth_log
+from exosnap.forward_model.sources import Source
 from exosnap.model.result import Result
 from exosnap.preprocessing.grid import Grid
 from exosnap.preprocessing.lattice import ImagePlane
@@ -38,10 +38,12 @@ def stack(
     backwards: Batches,
     workers: int = 1,
     check: bool = True,
+    added: tuple[Source, ...] = (),
 ) -> Result:
     """The final image, with its planet-free twin and what a reader should know of them.
 
-    To `check` is to inject a few planets, and give a note if they do not come back.
+    To `check` is to inject a few planets, and give a note if they do not come back. The batches
+    were made with the sources `added`.
     """
     image_plane = ImagePlane.of(grid, settings.low_pass)
     bagged, notes = combine(grid, settings, [forward, backwards], backwards), [*grid.notes]
@@ -54,7 +56,7 @@ def stack(
         bagged[1] = combine(planet_free, settings, held_out, held_out[0])[0]
     image, reverse = (image_plane.to_pixels(each) for each in bagged)
     notes += _gap_notes(bagged[0], image_plane)
-    notes += throughput_notes(grid, settings, bagged[0], workers) if check else []
+    notes += throughput_notes(grid, settings, bagged[0], workers, added) if check else []
     if settings.mirror:
         notes += _twin_notes(bagged, grid.lambda_over_d / image_plane.stride)
     middle = float(len(image) // 2)
@@ -91,7 +93,11 @@ def _best_snrs(images: np.ndarray, lambda_over_d: float) -> np.ndarray:
     known = np.isfinite(noise).any()
     least = np.fmin.reduce(smooth_log(noise, sigma=1.0)) if known else radii + np.inf
     snr = np.nan_to_num(flat / np.interp(radius, radii, least)).reshape(images.shape)
-    return np.asarray(ndimage.median_filter(snr, (1, 2, 2)).max(axis=(1, 2)))
+    above, below = snr[:, 1:], snr[:, :-1]  # of every four pixels the second highest counts
+    high, low = np.maximum(above, below), np.minimum(above, below)
+    return np.asarray(
+        np.maximum(np.minimum(high[..., 1:], high[..., :-1]), low[..., 1:]).max((1, 2))
+    )
 
 
 def _twin_notes(pair: np.ndarray, lambda_over_d: float) -> list[str]:

@@ -18,7 +18,9 @@ _PLANETS = 3
 _APART = 4.0  # FWHM
 
 
-def throughput_notes(grid: Grid, settings: Settings, image: np.ndarray, workers: int) -> list[str]:
+def throughput_notes(
+    grid: Grid, settings: Settings, image: np.ndarray, workers: int, added: tuple[Source, ...] = ()
+) -> list[str]:
     """`image`, on the image plane, tells where there are data, and how bright to inject."""
     scale, points = grid.lambda_over_d, ImagePlane.of(grid, settings.low_pass).points
     known = np.isfinite(image)
@@ -33,10 +35,10 @@ def throughput_notes(grid: Grid, settings: Settings, image: np.ndarray, workers:
     planets = tuple(Source(place, contrast) for place in _spread(points[ring], grid.fwhm))
     part, member = _annulus(grid, radius), settings.members()[0]
     # The image itself has nearly the noise of this annulus. If in doubt, that is reduced anew.
-    after = _read(part, member, planets, RunOptions(workers=workers, added=planets))
+    after = _read(part, member, planets, RunOptions(workers=workers, added=added + planets))
     rise = after - np.array([image[points == each.place][0] for each in planets])
     if not (np.abs(rise / contrast - 1) < 1 - LOW).all():
-        rise = after - _read(part, member, planets, RunOptions(workers=workers))
+        rise = after - _read(part, member, planets, RunOptions(workers=workers, added=added))
     shares = rise[np.isfinite(rise)] / contrast
     if not len(shares) or shares.mean() >= LOW:
         return []

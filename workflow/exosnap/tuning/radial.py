@@ -7,6 +7,7 @@ chance. The choice is therefore smoothed over radius.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 
 from exosnap.subtraction.methods import find_method
 from exosnap.subtraction.rings import Ring
@@ -17,6 +18,7 @@ from exosnap.tuning.scoring import Scorer
 STIFFNESS = 0.05
 WORTH = 0.005  # the least fractional drop in noise that is worth a step
 DECADES = (-6, 2)  # of alpha, at first
+USUAL = (-2, -1)  # decades of alpha, from which `whole` sets out
 DECADE_LIMITS = (-12, 6)
 MODES = (1, 2, 3, 5, 7, 10, 14, 20, 28, 40, 55, 80, 110, 150)
 
@@ -53,6 +55,7 @@ def scan(scorer: Scorer, settings: Settings, regions: list[Ring], pinned: bool) 
         table = scorer.noise(settings, regions, values)
         return Scan(settings, separations, values, table, np.zeros(len(regions), dtype=int))
     name, search = ("n_modes", _scan_modes) if settings.n_modes else ("alpha", _scan_alpha)
+    search = _walk_alpha if find_method(settings.method).is_matched_filter else search
     values, table, choice, edge = search(scorer, settings, regions)
     profile = tuple(zip(separations.round(3).tolist(), values[choice].tolist(), strict=True))
     tuned = settings.model_copy(update={name: profile})
@@ -86,6 +89,37 @@ def _scan_alpha(scorer: Scorer, settings: Settings, regions: list[Ring]) -> Foun
         if np.array_equal(wider, span):
             return values, table, choice, values[0 if falling[0] else -1] if any(falling) else None
         span = wider
+
+
+def _walk_alpha(scorer: Scorer, settings: Settings, regions: list[Ring]) -> Found:
+    """Where every value of alpha is a reduction of its own, try only those beside the best.
+
+    A low alpha hardly changes the noise, so a step down is taken only while that is worth it, or
+    to follow a neighbouring ring. What was not tried is NaN.
+    """
+    decades = np.arange(DECADE_LIMITS[0], DECADE_LIMITS[1] + 1)
+    values, index = np.array([float(f"1e{each}") for each in decades]), np.arange(len(regions))
+    table = np.full((len(regions), len(decades)), np.nan)
+    tried, wanted = np.zeros(table.shape, bool), np.tile(np.isin(decades, USUAL), (len(regions), 1))
+    while (wanted := wanted & ~tried).any():
+        for count in np.unique(wanted.sum(axis=1)[wanted.any(axis=1)]):
+            cells = wanted & (wanted.sum(axis=1, keepdims=True) == count)
+            own = [regions[k] for k in index[cells.any(axis=1)]]
+            trials = values[np.nonzero(cells)[1]].reshape(-1, count)
+            table[cells] = scorer.noise(settings, own, trials).ravel()
+        tried |= wanted
+        choice = smooth_choice(table, decades)
+        above, below = np.minimum(choice + 1, len(decades) - 1), np.maximum(choice - 1, 0)
+        falling = table[index, choice] < (1 - WORTH) * table[index, above]
+        down = falling | (ndimage.minimum_filter1d(choice, 3) < choice)
+        wanted[index, above] = wanted[index[down], below[down]] = True
+        if not (table > 0).any():
+            wanted[:] = (decades >= DECADES[0]) & (decades <= DECADES[1])
+    rising = table[index, choice] < (1 - WORTH) * table[index, below]
+    edges = values[choice[(falling & (choice == below)) | (rising & (choice == above))]]
+    span = tried.any(axis=0) | np.isin(np.arange(len(decades)), choice)
+    choice = np.searchsorted(decades[span], decades[choice])
+    return values[span], table[:, span], choice, edges[0] if len(edges) else None
 
 
 def smooth_choice(noise: np.ndarray, decades: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from exosnap.model.checks import MIN_ROTATION, rotation_range
 from exosnap.model.parameters import Variant
 from exosnap.preprocessing.grid import Grid
 from exosnap.subtraction.base import MAX_SWEPT_COLUMNS, Offer
-from exosnap.subtraction.engines.base import RunOptions
+from exosnap.subtraction.engines.base import Engine, RunOptions
 from exosnap.subtraction.methods import find_method
 from exosnap.subtraction.settings import Pins, Settings
 from exosnap.tuning.lifetime import suggest_batch_size
@@ -23,6 +23,10 @@ PASSES = 2  # over all the settings
 PRICE = 0.05
 #: The mirrored speckle halves the samples and gives twins, so it must lower the noise by this.
 MIRROR_PRICE = 0.1
+NO_PLANET_SURVIVES = (
+    "{}: no planet light survives anywhere in the field. The sky turns too little for this method "
+    "or for its pinned settings. Try another."
+)
 
 _CLOSED_FORM = {"solver": "closed", "l1": 0.0, "throughput_floor": None}
 _FULL_FRAME = {"n_refs": None, "rejection": None}
@@ -38,12 +42,17 @@ class Sweep:
 
 
 def sweep(
-    grid: Grid, method: str, pins: Pins, progress: Progress | None = None, workers: int = 1
+    grid: Grid,
+    method: str,
+    pins: Pins,
+    progress: Progress | None = None,
+    workers: int = 1,
+    engine: Engine | None = None,
 ) -> Sweep:
-    """Tune every setting that is not pinned."""
+    """Tune every setting that is not pinned. The `engine` to score on may be at hand already."""
     pins.check(method)
     check_suits(grid, method, pins.given())
-    return _Search(grid, method, pins, workers).run(progress or (lambda *_: None))
+    return _Search(grid, method, pins, workers, engine).run(progress or (lambda *_: None))
 
 
 def check_suits(grid: Grid, method: str, given: dict[str, Any]) -> None:
@@ -61,7 +70,9 @@ def columns(settings: Settings) -> int:
 class _Search:
     """Its trials are keyed by their settings, before the radial one is tuned."""
 
-    def __init__(self, grid: Grid, name: str, pins: Pins, workers: int) -> None:
+    def __init__(
+        self, grid: Grid, name: str, pins: Pins, workers: int, engine: Engine | None
+    ) -> None:
         method = find_method(name)
         fixed = method.unswept(grid) | pins.model_dump(
             exclude_none=True, exclude={"bag", "score_on"}
@@ -76,7 +87,9 @@ class _Search:
             method=name, **start | (_FULL_FRAME if pins.annular is False else {})
         )
         options = RunOptions(workers=workers, validate=pins.score_on == "validation")
-        self._scorer = Scorer(method.engine(grid.planet_free(), options), self._start.geometry)
+        self._scorer = Scorer(
+            engine or method.engine(grid.planet_free(), options), self._start.geometry
+        )
         self._tried: dict[Settings, Scan] = {}
         self._rows: list[dict[str, Any]] = []
         self._notes: list[str] = []
@@ -168,10 +181,7 @@ class _Search:
         if final.edge is not None:
             self._note_edge(str(self._radial), final.edge)
         if np.isnan(final.table).all():
-            raise InputError(
-                f"{settings.method}: no planet light survives anywhere in the field. The sky turns "
-                "too little for this method or for its pinned settings. Try another."
-            )
+            raise InputError(NO_PLANET_SURVIVES.format(settings.method))
         return final.settings.model_copy(update=wanted)
 
     def _note_edge(self, name: str, value: float) -> None:

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 
 #: On several channels it measures its variances by cross-validation, and needs no penalty.
 SPECTRAL_ALPHA = 1e-9
+#: Of each ring. Trials see the same speckles, so few samples tell which of two is better.
+_SCORED_MODES = 80
 
 
 class Whole(Method):
@@ -29,11 +31,11 @@ class Whole(Method):
     def engine(self, grid: Grid, options: RunOptions) -> AnnulusEngine:
         from exosnap.subtraction.engines.annuli import engine, optimal
 
-        return engine.AnnulusEngine(grid, options, optimal.whole_contrasts)
+        return engine.AnnulusEngine(grid, options, optimal.whole_contrasts, _SCORED_MODES)
 
     def search_ranges(self, grid: Grid, pinned: Given) -> dict[str, SearchRange]:
         """On one channel it learns its own filter, and this one only weights the moments."""
-        high, low = SearchRange((0.5, 1.0, 2.0), 1.0), SearchRange((0.3,), 0.3)
+        high, low = SearchRange((0.5, 1.0), 1.0), SearchRange((0.3,), 0.3)
         if grid.channels > 1:
             high, low = (
                 SearchRange((0.1, 0.2, 0.35, 0.5, 0.8, 2.0), 0.2),

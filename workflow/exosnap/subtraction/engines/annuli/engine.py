@@ -7,14 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from exosnap.core.parallel import run_tasks
-from exosnap.core.statistics import weighted_mean
 from exosnap.forward_model.sources import inject
 from exosnap.model.parameters import Parameters
 from exosnap.preprocessing.grid import Grid
 from exosnap.preprocessing.lattice import ImagePlane
 from exosnap.subtraction.engines.annuli.planet import PlanetModel
 from exosnap.subtraction.engines.annuli.polar import Contrasts, Polar, RingTask
-from exosnap.subtraction.engines.annuli.series import Annuli
+from exosnap.subtraction.engines.annuli.series import SMALL, Annuli
 from exosnap.subtraction.engines.annuli.spectral import SpectralFilter
 from exosnap.subtraction.engines.annuli.spectral_modes import Modes
 from exosnap.subtraction.engines.base import Batches, Engine, RunOptions, column_noise, field_points
@@ -40,13 +39,25 @@ class AnnulusEngine(Engine):
         grid: Grid,
         options: RunOptions,
         estimate: Callable[[PlanetModel, RingTask], Contrasts],
+        scored_modes: float = np.inf,
     ) -> None:
+        """A ring is scored on up to four of its annuli, or fewer that hold `scored_modes`."""
         super().__init__(grid, options)
-        self._estimate = estimate
-        self._scored: tuple[tuple[object, ...], AnnulusReducer] | None = None
+        self._estimate, self._scored_modes = estimate, scored_modes
+        self._reducers: dict[tuple[object, ...], AnnulusReducer] = {}
 
     def reducer(self, settings: Parameters, member: int = 0) -> AnnulusReducer:
-        """Filter the frames, with the sources of the options added."""
+        """The filtered frames, with the sources of the options added. The last few are kept."""
+        references = self.grid.references and "rdi" in settings.use and (settings.n_refs or -1)
+        key = (settings.high_pass, settings.low_pass, references, member)
+        if key not in self._reducers:
+            room = 1 if self.grid.frames.nbytes < SMALL else 0  # or else one may fill the memory
+            self._reducers = dict([*self._reducers.items()][::-1][:room])
+            self._reducers[key] = self._filtered(settings, member)
+        self._reducers[key] = self._reducers.pop(key)
+        return self._reducers[key]
+
+    def _filtered(self, settings: Parameters, member: int) -> AnnulusReducer:
         grid, options = frames_in_use(self.grid, settings), self.options
         band = (settings.high_pass, settings.low_pass)
         if grid.channels == 1:
@@ -92,24 +103,27 @@ class AnnulusEngine(Engine):
         return [annuli_to_image(self.grid, plane, each.index.min(), each.images) for each in sets]
 
     def noise(self, settings: Parameters, regions: list[Ring], values: np.ndarray) -> np.ndarray:
-        key = (settings.high_pass, settings.low_pass, self.grid.references and settings.n_refs)
-        if self._scored is None or self._scored[0] != key:
-            self._scored = None  # before the next is made, since one may fill the memory
-            self._scored = key, self.reducer(settings)
-        reducer = self._scored[1]
+        reducer = self.reducer(settings)
 
         def score(k: int) -> np.ndarray:
-            rows = reducer.polar.rows(regions[k])
-            rows = rows[:: 1 + len(rows) // 5]
+            rows = self._scored_rows(reducer.polar, regions[k])
             if not len(rows):
                 return np.full(len(values[k]), np.nan)
             annuli = reducer.contrast(RingTask(settings, regions[k], rows, (True,), values[k]))[0]
             noise = np.array([column_noise(each) for each in annuli]).reshape(-1, len(values[k]))
             noise = noise[(noise > 0).any(axis=1)]
-            logs = weighted_mean(np.log(np.where(noise > 0, noise, np.nan)), np.ones(1))
-            return np.where((noise > 0).all(axis=0), np.exp(logs), np.nan)
+            logs = np.log(np.where(noise > 0, noise, np.nan))
+            return np.exp(logs.mean(axis=0)) if len(logs) else np.full(len(values[k]), np.nan)
 
         return np.array(run_tasks(score, range(len(regions)), self.options.workers))
+
+    def _scored_rows(self, polar: Polar, ring: Ring) -> np.ndarray:
+        rows = polar.rows(ring)
+        usual = rows[:: 1 + len(rows) // 5]
+        if polar.counts[usual].sum() <= self._scored_modes:
+            return usual
+        count = max(1, round(self._scored_modes / polar.counts[usual].mean()))
+        return np.asarray(rows[len(rows) * (2 * np.arange(count) + 1) // (2 * count)])
 
 
 def frames_in_use(grid: Grid, settings: Parameters) -> Grid:

@@ -11,13 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from exosnap.model.parameters import Parameters
 from exosnap.preprocessing.filters import PSF_REACH
 from exosnap.subtraction.engines.annuli import derotation, spatial
 from exosnap.subtraction.engines.annuli.planet import PlanetModel
 from exosnap.subtraction.engines.annuli.polar import Contrasts, RingTask
 from exosnap.subtraction.engines.annuli.robust import without_outliers
-from exosnap.subtraction.engines.annuli.series import HARMONICS
+from exosnap.subtraction.engines.annuli.series import HARMONICS, SMALL
 from exosnap.subtraction.engines.annuli.temporal import likeness, whitening, without_sky
 
 SIGMA = 0.6  # width of the Gaussian weights in radius is this times √(radius), both in lambda/D
@@ -30,34 +29,33 @@ _OWN = slice(2 * HARMONICS, -2 * HARMONICS)  # of the sky's modes, those that th
 
 def whole_contrasts(model: PlanetModel, task: RingTask) -> Contrasts:
     annuli, found = model.annuli, [list[np.ndarray]() for _ in task.directions]
-    for row in task.rows:
+    for row in task.rows.tolist():
         own = [task.settings.radial_at(float(annuli.radii[row]) / annuli.grid.lambda_over_d)]
-        estimator = WholeAnnulus(model, row, task.settings)
-        alphas = own if task.values is None else task.values
+        key = (row, "adi" in task.settings.use)
+        estimator = model.estimators.get(key) or WholeAnnulus(model, *key)
+        if task.values is not None or annuli.parts.nbytes < SMALL:
+            model.estimators[key] = estimator
         for done, backwards in zip(found, task.directions, strict=True):
-            whitened = (estimator.whitened(float(alpha), backwards) for alpha in alphas)
             columns = [
-                estimator.contrast(each, task.settings.mirror, task.formal_error)
-                for each in whitened
+                estimator.contrast(float(alpha), backwards, task.settings.mirror, task.formal_error)
+                for alpha in (own if task.values is None else task.values)
             ]
             done.append(np.hstack(columns))
     return found
 
 
 class Whitened(NamedTuple):
-    """An annulus's data for one penalty and direction, after the covariance between frames."""
+    """What follows from the covariance between frames, for one penalty and direction."""
 
-    backwards: bool
     root: np.ndarray  # W, such that Wᵀ W is the inverse of that covariance
-    sky: np.ndarray  # whitened, like the next
-    modes: np.ndarray  # (mode, annulus, real and imaginary frames)
+    sky: np.ndarray  # whitened
     covariances: np.ndarray  # between annuli
 
 
 class WholeAnnulus:
-    """The estimator for planets on one annulus."""
+    """The estimator for planets on one annulus. Its trials share whatever they can."""
 
-    def __init__(self, model: PlanetModel, annulus: int, settings: Parameters) -> None:
+    def __init__(self, model: PlanetModel, annulus: int, adi: bool) -> None:
         annuli, planet = model.annuli, model.at(annulus)
         self._annuli, self._annulus, self._planet = annuli, annulus, planet
         self._count, self._fourier = annuli.counts[annulus], annuli.fourier(annulus)
@@ -65,15 +63,31 @@ class WholeAnnulus:
         near = annuli.parts[planet.near, : 2 * self._count].reshape(
             -1, self._count, 2 * annuli.depth
         )
-        self._near = np.ascontiguousarray(near.swapaxes(0, 1)).reshape(-1, annuli.depth)
+        self._near = np.ascontiguousarray(near.swapaxes(0, 1))
         self._model = np.array([planet.round_part, planet.slope])
         enough = SAMPLES * len(planet.near) / (5 * (annuli.frames - 1))
         self._width = float(max(WIDTH * np.sqrt(self._separation), enough) + 0.3)
-        self._adi, self._holes = "adi" in settings.use, annuli.holes(annulus).T
+        self._adi, self._holes = adi, annuli.holes(annulus).T
         self._planet_like, self._rest = self._split(model)
         self._first: dict[float, np.ndarray] = {}
+        self._whitened: dict[tuple[float, bool], Whitened] = {}
+        self._found: dict[tuple[float, bool, bool, bool], np.ndarray] = {}
 
-    def whitened(self, alpha: float, backwards: bool) -> Whitened:
+    def contrast(
+        self, alpha: float, backwards: bool, mirror: bool, formal_error: bool
+    ) -> np.ndarray:
+        """The contrast at each of the annulus's samples, North up, as a column.
+
+        Its formal error is a second column. That follows the noise of each frame under a planet's
+        track, but is too low by a factor that changes slowly with radius.
+        """
+        if (alpha, backwards) not in self._whitened:
+            self._whitened[alpha, backwards] = self._whiten(alpha, backwards)
+        if (key := (alpha, backwards, mirror, formal_error)) not in self._found:
+            self._found[key] = self._stack(self._whitened[alpha, backwards], *key[1:])
+        return self._found[key]
+
+    def _whiten(self, alpha: float, backwards: bool) -> Whitened:
         signatures = self._signatures(backwards)
         sky = signatures[_OWN]
         if alpha not in self._first:  # it serves both directions
@@ -82,30 +96,25 @@ class WholeAnnulus:
         for _ in range(PASSES if self._count < self._annuli.frames else 1):  # many modes converge
             residual = without_sky(self._planet_like, sky, sky @ root.T @ root)
             root = self._root(self._rest + 2 * (residual.T @ residual), alpha, sky)
-        white_sky = signatures @ root.T
-        modes = (self._near @ root.T).reshape(self._count, -1, 2 * len(root))
-        left = residual.astype(np.float32) @ root.T
-        covariances = spatial.covariances(modes, white_sky[_OWN], left)
-        return Whitened(backwards, root, white_sky, modes, covariances)
+        white_sky, left = signatures @ root.T, residual.astype(np.float32) @ root.T
+        white = (self._near.reshape(-1, len(root)) @ root.T).reshape(self._near.shape)
+        return Whitened(root, white_sky, spatial.covariances(white, white_sky[_OWN], left))
 
-    def contrast(self, data: Whitened, mirror: bool, formal_error: bool = False) -> np.ndarray:
-        """The contrast at each of the annulus's samples, North up, as a column.
-
-        Its formal error is a second column. That follows the noise of each frame under a planet's
-        track, but is too low by a factor that changes slowly with radius.
-        """
+    def _stack(
+        self, data: Whitened, backwards: bool, mirror: bool, formal_error: bool
+    ) -> np.ndarray:
         root, fourier, frames = data.root, self._fourier, self._annuli.frames
-        sky, white_sky = self._signatures(data.backwards)[_OWN], data.sky[_OWN]
+        sky, white_sky = self._signatures(backwards)[_OWN], data.sky[_OWN]
         strength = _power(white_sky)
         covariances = spatial.smoothed(data.covariances, self._width, mirror)
         gain = spatial.matched_filter(covariances, self._model, strength)
-        white = spatial.across_annuli(data.modes, gain).reshape(sky.shape)
+        white = spatial.across_annuli(self._near, gain).reshape(sky.shape) @ root.T
         white, residual, noise = without_outliers(white, white_sky, root, fourier, frames)
 
         weighted, variance = data.sky @ root, derotation.local_variance(noise[:frames])
-        terms = fourier.to_samples(derotation.derotated(white.astype(np.float32) @ root, sky))
+        terms = fourier.to_samples(derotation.derotated(white @ root, sky))
         response = derotation.response(gain, self._planet.shapes, weighted, sky)
-        shifts = derotation.shifts_of(self._annuli.turns(data.backwards), fourier.samples)
+        shifts = derotation.shifts_of(self._annuli.turns(backwards), fourier.samples)
         weights = derotation.local_weights(variance, self._holes, shifts, response[0])
         contrast, throughput = derotation.stacked(terms, weights, response)
         if not formal_error:

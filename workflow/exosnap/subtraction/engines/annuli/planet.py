@@ -1,7 +1,9 @@
 """The forward model on annuli: the modes in which a planet shows."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from scipy import fft
@@ -40,6 +42,8 @@ class PlanetModel:
 
     def __init__(self, annuli: Annuli) -> None:
         self.annuli = annuli
+        #: Where a method may keep its estimators for these annuli, from one trial to the next.
+        self.estimators: dict[Hashable, Any] = {}
         layout = (annuli.radii.tobytes(), annuli.grid.lambda_over_d)
         self._psf = _psf_on_annuli(annuli.filtered.model, *layout)
 
@@ -48,8 +52,10 @@ class PlanetModel:
         annuli = self.annuli
         close, shapes, slope = self._psf.harmonics(annuli, annulus)
         kept = annuli.lost[close] <= annuli.lost[annulus] + 0.1
-        scale = 1 / annuli.scatter[close[kept], None]
-        return Planet(close[kept], shapes.compress(kept, axis=1) * scale, slope[kept] * scale)
+        if not kept.all():
+            close, shapes, slope = close[kept], shapes.compress(kept, axis=1), slope[kept]
+        scale = 1 / annuli.scatter[close, None]
+        return Planet(close, (shapes.view(float) * scale).view(complex), slope * scale)
 
     def round_part(self, annulus: int, lit: slice) -> np.ndarray:
         """As `Planet.round_part`, on any annuli within the PSF's reach."""
@@ -87,7 +93,7 @@ class _PsfOnAnnuli:
         spectra = fft.fft(np.concatenate([images, slope[None]]), norm="forward")
         spectra[..., 0] = 0
         mirrored = spectra[HARMONICS:0:-1, :, -np.arange(count)].conj()
-        shapes = np.concatenate([mirrored, spectra[:-1, :, :count]])
+        shapes = np.ascontiguousarray(np.concatenate([mirrored, spectra[:-1, :, :count]]))
         found = close, shapes, spectra[-1, :, :count].real.copy()
         return self._harmonics.setdefault(annulus, found) if count <= _KEPT else found
 

@@ -1,5 +1,6 @@
 """Annuli round the star, and interpolation from them to pixels."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -65,8 +66,7 @@ class Polar:
 
     def points(self, annulus: int) -> np.ndarray:
         """Those samples, as offsets from the star."""
-        count = self.samples(annulus)
-        return self.radii[annulus] * np.exp(2j * np.pi * np.arange(count) / count)
+        return np.asarray(self.radii[annulus] * _circle(self.samples(annulus)))
 
     def table(self, rows: list[np.ndarray]) -> np.ndarray:
         """Values round some annuli, resampled to the width that all share. NaN stays NaN."""
@@ -76,23 +76,33 @@ class Polar:
     def to_points(self, first: int, table: np.ndarray, points: np.ndarray) -> np.ndarray:
         """Interpolate a table of consecutive annuli, from `first`, to North-up points."""
         holes, width = np.isnan(table), table.shape[1]
+        values = np.full(points.shape, np.nan)
         if holes.all():
-            return np.full(points.shape, np.nan)
-        pad = ((0, 0), (8, 8))
+            return values
         across = (np.abs(points) - self.radii[first]) / self._step
-        places = [across, np.angle(points) % (2 * np.pi) * width / (2 * np.pi) + 8]
-        filled = np.pad(nearest_fill(table) if holes.any() else table, pad, "wrap")
-        values = ndimage.map_coordinates(filled.astype(float), places, mode="nearest")
-        gaps = ndimage.map_coordinates(
-            np.pad(holes, pad, "wrap") * 1.0, places, order=1, mode="nearest"
-        )
-        return np.where((gaps > 1e-6) | (across < -1) | (across > len(table)), np.nan, values)
+        inside = (across >= -1) & (across <= len(table))
+        around = np.angle(points[inside]) % (2 * np.pi) * width / (2 * np.pi)
+        places, columns = np.array([across[inside], around + 8]), np.arange(-8, width + 8) % width
+        filled = nearest_fill(table)[:, columns].astype(float)
+        found = ndimage.map_coordinates(filled, places, mode="nearest")
+        if holes.any():
+            gaps = ndimage.map_coordinates(holes[:, columns] * 1.0, places, order=1, mode="nearest")
+            found[gaps > 1e-6] = np.nan
+        values[inside] = found
+        return values
+
+
+@lru_cache(256)
+def _circle(samples: int) -> np.ndarray:
+    return np.exp(2j * np.pi * np.arange(samples) / samples)
 
 
 def _resample(row: np.ndarray, width: int) -> np.ndarray:
     holes = np.isnan(row)
-    values = fft.irfft(fft.rfft(np.nan_to_num(row), norm="forward"), width, norm="forward")
+    modes = np.fft.rfft(np.where(holes, 0, row), norm="forward")
+    values = np.fft.irfft(modes, width, norm="forward")
     if holes.any():
         places = np.arange(width) * len(row) / width
-        values[np.interp(places, np.arange(len(row)), holes, period=len(row)) > 0] = np.nan
+        ring = np.append(holes, holes[0])
+        values[np.interp(places, np.arange(len(ring)), ring) > 0] = np.nan
     return values

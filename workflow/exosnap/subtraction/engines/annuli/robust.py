@@ -20,7 +20,7 @@ def without_outliers(
     the mended modes, their residual, and its (frame, azimuth) values in speckle coordinates.
     """
     for done in range(ROUNDS + 1):
-        residual = without_sky(white, sky, sky).astype(np.float32)
+        residual = without_sky(white.astype(float), sky, sky).astype(np.float32)
         noise = fourier.to_samples(residual)
         if done == ROUNDS or not len(errors := _worst_errors(root.T @ noise, root, frames)):
             break

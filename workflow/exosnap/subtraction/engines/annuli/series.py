@@ -15,6 +15,8 @@ from exosnap.subtraction.engines.annuli.polar import Polar
 
 #: The highest azimuthal harmonic of the PSF's shape that is modelled.
 HARMONICS = 3
+#: Bytes of modes, below which all that is worked out from them is kept for the next trial.
+SMALL = 2**23
 _WIDTH = 16  # of a vector instruction, in single precision
 
 
@@ -63,6 +65,7 @@ class Annuli(Polar):
         self.grams = np.empty((len(self.radii), self.frames, self.frames))
         run_tasks(self._scale, range(len(self.radii)), workers)
         self._turns = np.angle(self._bins @ grid.transforms.factor)
+        self._ever_missing = np.asarray(self.grid.missing.any(axis=0))
         self._sky: dict[bool, np.ndarray] = {}
 
     def fourier(self, annulus: int) -> Fourier:
@@ -70,7 +73,12 @@ class Annuli(Polar):
 
     def holes(self, annulus: int) -> np.ndarray:
         """The (azimuth, frame) mask of missing data, in speckle coordinates."""
-        return self.filtered.is_masked(self.grid.missing, self.points(annulus)).T
+        points = self.points(annulus)
+        holes = np.zeros((self.frames, len(points)), dtype=bool)
+        some = self.filtered.is_masked(self._ever_missing, points)
+        if some.any():
+            holes[:, some] = self.filtered.is_masked(self.grid.missing, points[some])
+        return holes.T
 
     @cached_property
     def modes(self) -> np.ndarray:

@@ -148,10 +148,10 @@ def _solved(rows: np.ndarray, model: np.ndarray) -> np.ndarray:
 def across_annuli(modes: np.ndarray, gain: np.ndarray) -> np.ndarray:
     """The sum of (mode, annulus, real and imaginary frames) data, with (annulus, mode) weights."""
     count, near, length = modes.shape
-    total = np.zeros((count, length))
+    total = np.zeros((count, length), np.float32)
     for m in range(count):
         for k in range(near):
-            weight = gain[k, m]
+            weight = np.float32(gain[k, m])
             for t in range(length):
                 total[m, t] += weight * modes[m, k, t]
     return total
