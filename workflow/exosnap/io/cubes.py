@@ -2,6 +2,7 @@
 
 import json
 import math
+import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import lru_cache
@@ -24,16 +25,18 @@ class CubeWriter:
     """Takes a float32 image plane by plane and in any order, so that it need not be in memory."""
 
     def __init__(self, stream: BinaryIO, shape: tuple[int, ...], simulated: bool) -> None:
-        self._stream, self._shape = stream, shape
+        self._stream, self._shape, self._turn = stream, shape, threading.Lock()
         self._start = stream.write(_primary_header(tuple(map(int, shape)), simulated))
         self._end = self._start + -(-4 * math.prod(shape) // BLOCK) * BLOCK
         stream.truncate(self._end)
 
     def put(self, index: tuple[int, ...], values: np.ndarray) -> None:
-        """Write the part at an index along the first axes."""
+        """Write the part at an index along the first axes. Threads may do so together."""
         full = (*index, *[0] * (len(self._shape) - len(index)))
-        self._stream.seek(self._start + 4 * int(np.ravel_multi_index(full, self._shape)))
-        self._stream.write(np.ascontiguousarray(values, dtype=">f4").data)
+        data = np.ascontiguousarray(values, dtype=">f4").data
+        with self._turn:
+            self._stream.seek(self._start + 4 * int(np.ravel_multi_index(full, self._shape)))
+            self._stream.write(data)
 
     def finish(self, about: object, arrays: Mapping[str, np.ndarray]) -> None:
         """Append the description and the arrays. A complex one gets a first axis of two."""

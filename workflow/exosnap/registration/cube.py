@@ -29,7 +29,6 @@ from exosnap.registration.schedule import mid_exposure, read_schedule
 from exosnap.registration.selection import binned_arc, bins, masked, reasons_to_drop
 
 MAX_DISTORTION = 10.0  # px
-_PIXELS_AT_ONCE = 2**18  # for each worker
 
 
 def distortion_map(paths: tuple[Path, ...], facts: Facts) -> np.ndarray | None:
@@ -133,13 +132,10 @@ class Registration:
             star = self._measures.stars[0, self.bins[0][0]]
             center = cut_out(np.zeros((1, 1)), (star.real, star.imag), half)[1]
         about, places = replace(about, center=center), list(np.ndindex(shape[:2]))
-        step = self._workers * max(4, _PIXELS_AT_ONCE // shape[-1] ** 2)
         with writing_cube(path, shape, about.labels.simulated) as writer:
-            for start in range(0, len(places), step):
-                some = places[start : start + step]
-                planes = run_tasks(lambda at: self.plane(at[0], at[1], half), some, self._workers)
-                for place, plane in zip(some, planes, strict=True):
-                    writer.put(place, plane)
+            run_tasks(
+                lambda at: writer.put(at, self.plane(at[0], at[1], half)), places, self._workers
+            )
             writer.finish(about, self._arcs())
         return about
 
