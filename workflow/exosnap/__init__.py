@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     )
     from exosnap.contrast.curve import Limit
     from exosnap.core.errors import InputError, ReductionWarning
+    from exosnap.core.progress import show_progress
     from exosnap.detection.candidates import Candidate
     from exosnap.model.psf import scale_psf
     from exosnap.model.result import Result
@@ -44,6 +45,7 @@ __all__ = [
     "register_instrument",
     "register_method",
     "scale_psf",
+    "show_progress",
     "significance_map",
     "snr_map",
     "tune",
@@ -60,6 +62,7 @@ _HOMES = {
     "register_instrument": "plugins",
     "register_method": "plugins",
     "scale_psf": "model.psf",
+    "show_progress": "core.progress",
 }
 
 

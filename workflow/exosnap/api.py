@@ -11,6 +11,7 @@ from exosnap.contrast import stages
 from exosnap.contrast.criterion import REDUCTIONS, Criterion
 from exosnap.contrast.curve import Curve, Limit
 from exosnap.core.errors import InputError, ReductionWarning
+from exosnap.core.progress import begin
 from exosnap.detection import candidates
 from exosnap.detection.candidates import Candidate
 from exosnap.detection.maps import significance
@@ -343,6 +344,7 @@ def _prepared(sequence: Sequence, workers: int, *settings: Settings) -> Grid:
     _count("workers", workers)
     if not all(isinstance(each, Settings) for each in settings):
         raise InputError("settings: expected what exosnap.tune(sequence, method) returns.")
+    begin("preparing the frames")
     grid = prepare(sequence, workers)
     for each in settings:
         check_suits(grid, each.method, each.model_dump(include={"use", "mirror", "annular"}))

@@ -6,11 +6,13 @@ import numpy as np
 from scipy import special
 
 from exosnap.contrast.noise import Residual
+from exosnap.core.progress import begin
 from exosnap.core.statistics import FIVE_SIGMA
 from exosnap.detection.samples import Samples
 from exosnap.forward_model.sources import Source, position_angle
 from exosnap.preprocessing.grid import Grid
 from exosnap.subtraction.engines.base import Batches, RunOptions
+from exosnap.subtraction.engines.trial_planets import GOLDEN_ANGLE
 from exosnap.subtraction.running import optimize
 from exosnap.subtraction.settings import Settings
 from exosnap.subtraction.stacking import final_image
@@ -19,7 +21,6 @@ SPACING = 3.0  # FWHM in radius between the planets of one reduction
 ARC = 25.0  # FWHM of an annulus for each of its planets, up to `MAX_ROUND`
 MAX_ROUND = 4
 MAX_SNR = 12.0  # near the star the limit is higher, and a planet so bright would hide the next
-_GOLDEN = np.pi * (3 - np.sqrt(5))
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,7 @@ def inject_and_recover(
     """`options` cancels the companions, and gave `residual` and the `backwards` batches."""
     found = []
     for number in range(reductions):
+        begin(f"injecting planets, {number + 1} of {reductions}")
         planets = _layout(residual, number, reductions)
         if not planets:
             continue
@@ -74,7 +76,7 @@ def _layout(residual: Residual, number: int, reductions: int) -> list[Source]:
         contrast = float(min(-special.stdtrit(dof, FIVE_SIGMA), MAX_SNR) * np.median(levels))
         spread = 2 * np.pi / clean.copies * np.arange(count) / count  # none meets another's twin
         for turn in (
-            _GOLDEN * (step + 3 * number) + spread + np.pi * (np.arange(count) % clean.copies)
+            GOLDEN_ANGLE * (step + 3 * number) + spread + np.pi * (np.arange(count) % clean.copies)
         ):
             tries = radius * np.exp(1j * (turn + np.linspace(0, np.pi / count, 8)))
             free = tries[np.isfinite(clean.clear_of(tries, sources))]

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from exosnap.contrast.injection import Injection, inject_and_recover
 from exosnap.contrast.noise import Residual
+from exosnap.core.progress import begin
 from exosnap.detection.local_noise import Noise
 from exosnap.detection.matched_filter import MatchedFilter, MatchedImage
 from exosnap.detection.samples import Samples
@@ -32,6 +33,7 @@ def tune(
     searched: MatchedFilter | None = None,
 ) -> Sweep:
     """The reductions of the search are not made again, if its matched filter is given."""
+    begin(f"tuning {method}")
     if method == Whole.name:
         matched_filter = searched or MatchedFilter(
             grid, Settings(alpha=_USUAL_ALPHA), options.workers
@@ -50,6 +52,7 @@ def taken_out(grid: Grid, settings: Settings) -> tuple[Source, ...]:
 
 def batches(grid: Grid, settings: Settings, options: RunOptions) -> list[Batches]:
     """Forward and backwards. Where the latter give weights, they are made without companions."""
+    begin("reducing")
     if not settings.companions or not engine_for(grid, settings).uses_backwards:
         return optimize(grid, settings, options=replace(options, added=taken_out(grid, settings)))
     forward = optimize(grid, settings, (False,), options)
@@ -86,6 +89,7 @@ def emptied(
 
 def matched_view(grid: Grid, settings: Settings, workers: int) -> MatchedImage:
     """The reduction by `whole` without the companions, whose formal error serves every method."""
+    begin("measuring the noise")
     own = find_method(settings.method).is_matched_filter
     like = settings if own else Settings(use=settings.use, alpha=_USUAL_ALPHA)
     companions = [Source.of(each, grid) for each in settings.companions]

@@ -7,11 +7,10 @@ from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
 
+from exosnap.core.progress import Progress, advance
+
 Item = TypeVar("Item")
 Value = TypeVar("Value")
-
-#: Called with a label, the steps done and the steps in all.
-Progress = Callable[[str, int, int], None]
 
 
 @cache
@@ -29,7 +28,7 @@ def run_tasks(
     progress: Progress | None = None,
     label: str = "",
 ) -> list[Value]:
-    """Apply `task` to each item, in order.
+    """Apply `task` to each item, in order. With a `label`, the items count as steps of progress.
 
     BLAS gets one thread a worker: the matrices are too small to gain from more, and its
     rounding would depend on their number.
@@ -38,6 +37,6 @@ def run_tasks(
     with _libraries().limit(limits=1), ThreadPoolExecutor(workers) as pool:
         for value in pool.map(task, items) if workers > 1 else map(task, items):
             values.append(value)
-            if progress is not None:
-                progress(label, len(values), len(items))
+            if label:
+                (progress or advance)(label, len(values), len(items))
     return values

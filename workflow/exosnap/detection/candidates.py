@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from exosnap.core.progress import begin
 from exosnap.detection.cautions import NEAR_EDGE, ON_EDGE, caution, noisy_patch, other_side
 from exosnap.detection.fit import (
     MIN_PLACES,
@@ -107,6 +108,7 @@ class Findings:
 
 def find_candidates(grid: Grid, settings: Settings, workers: int = 1) -> Findings:
     """Measure the companions that the settings list, and any fainter sources beside them."""
+    begin("fitting the candidates")
     matched_filter = MatchedFilter(grid, settings, workers)
     companions = [Source.of(each, grid) for each in settings.companions]
     view, cut = matched_filter.view(companions), ImagePlane.of(grid, settings.low_pass).cut
@@ -160,6 +162,7 @@ def fit_one(
     grid: Grid, settings: Settings, place: complex, workers: int = 1
 ) -> tuple[Candidate, np.ndarray]:
     """The source near a place; and the forward image with it put back, and the backwards one."""
+    begin("fitting the source")
     companions = [Source.of(each, grid) for each in settings.companions]
     others = [each for each in companions if abs(each.place - place) > grid.fwhm]
     matched_filter = MatchedFilter(inject(grid, [-each for each in others]), settings, workers)

@@ -114,7 +114,7 @@ class MatchedImage:
             task = RingTask(self.settings, ring, np.array([row]), new, formal_error=True)
             return [each[0] for each in self.field.contrast(task)]
 
-        made = run_tasks(annulus, self.rows.tolist(), self.workers) if new else []
+        made = run_tasks(annulus, self.rows.tolist(), self.workers, label="annuli") if new else []
         self._annuli.update(zip(new, map(list, zip(*made, strict=True)), strict=True))
         return [self._annuli[each] for each in directions]
 

@@ -7,6 +7,7 @@ from itertools import combinations
 import numpy as np
 
 from exosnap.core.errors import InputError
+from exosnap.core.progress import begin
 from exosnap.detection.fit import Fit, Response, fit, ring_noise
 from exosnap.detection.guesses import first_guesses, is_unmistakable, worth_fitting
 from exosnap.detection.local_noise import Noise
@@ -47,6 +48,7 @@ def search(grid: Grid, known: Known, workers: int = 1) -> Settings:
 
 def searched(grid: Grid, known: Known, workers: int = 1) -> MatchedFilter:
     """The matched filter with those settings, whose reductions the sweep of `whole` can share."""
+    begin("searching for companions")
     found = _search(grid, known, workers, mirror=known.find)
     if found.settings.mirror and _mirror_misleads(found):
         del found  # it holds a filtered copy of the frames

@@ -11,7 +11,8 @@ from exosnap.calibration.masters import make_master
 from exosnap.calibration.sorting import Files
 from exosnap.calibration.tasks import FileTask, MasterTask, Tasks
 from exosnap.core.errors import InputError
-from exosnap.core.parallel import Progress, run_tasks
+from exosnap.core.parallel import run_tasks
+from exosnap.core.progress import Progress
 from exosnap.instruments.facts import Facts
 from exosnap.io.cubes import write_cube
 from exosnap.quicklook.folder import Stamp

@@ -10,7 +10,7 @@ from exosnap.calibration.options import Sources
 from exosnap.calibration.tasks import Tasks
 from exosnap.config.specs import SequenceSpec
 from exosnap.core.errors import InputError
-from exosnap.core.parallel import Progress
+from exosnap.core.progress import Progress
 from exosnap.quicklook.calibrating import MasterError, Store
 from exosnap.quicklook.folder import Folder
 from exosnap.quicklook.imaging import Imager

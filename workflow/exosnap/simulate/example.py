@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from exosnap.core.parallel import Progress
+from exosnap.core.progress import Progress
 from exosnap.io.atomic import atomic_write, write_text
 from exosnap.simulate.observe import simulate
 from exosnap.simulate.parameters import Simulation

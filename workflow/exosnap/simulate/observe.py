@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from exosnap.core.parallel import Progress
+from exosnap.core.progress import Progress
 from exosnap.simulate.atmosphere import weather
 from exosnap.simulate.parameters import Simulation
 from exosnap.simulate.planets import Observation, inject

@@ -8,11 +8,11 @@ from exosnap.preprocessing.grid import Grid
 from exosnap.preprocessing.lattice import ImagePlane
 from exosnap.subtraction.engines.base import RunOptions
 from exosnap.subtraction.engines.narrowing import narrowed
+from exosnap.subtraction.engines.trial_planets import SNR
 from exosnap.subtraction.running import combine, optimize
 from exosnap.subtraction.settings import Settings
 
 LOW = 0.7  # the share of their flux, below which the result gets a note
-SNR = 5.0  # of the planets
 _RADIUS, _HALF_WIDTH = 5.0, 0.4  # of the annulus that is reduced again, in lambda/D
 _PLANETS = 3
 _APART = 4.0  # FWHM

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from exosnap.core.errors import InputError
-from exosnap.core.parallel import Progress
+from exosnap.core.progress import Progress, advance
 from exosnap.model.checks import MIN_ROTATION, rotation_range
 from exosnap.model.parameters import Variant
 from exosnap.preprocessing.grid import Grid
@@ -52,7 +52,7 @@ def sweep(
     """Tune every setting that is not pinned. The `engine` to score on may be at hand already."""
     pins.check(method)
     check_suits(grid, method, pins.given())
-    return _Search(grid, method, pins, workers, engine).run(progress or (lambda *_: None))
+    return _Search(grid, method, pins, workers, engine).run(progress or advance)
 
 
 def check_suits(grid: Grid, method: str, given: dict[str, Any]) -> None:

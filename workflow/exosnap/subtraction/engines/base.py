@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from exosnap.core.parallel import Progress
+from exosnap.core.progress import Progress
 from exosnap.core.statistics import robust_rms
 from exosnap.forward_model.sources import Source
 from exosnap.model.parameters import Parameters
