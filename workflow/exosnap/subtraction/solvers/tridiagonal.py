@@ -15,9 +15,9 @@ MAX_SIZE = 128
 _NEGLIGIBLE = 1e-13  # an eigenvalue, as a share of the largest
 _ROUNDING = 2.0**-53
 _TINY = 1e-280  # a squared length that is still safe to divide by
-_WIDTH = (
-    MAX_SIZE + 8
-)  # of a row in memory. Only if it is fixed do the loops get vector instructions
+#: Of a row in memory. Only if it is fixed do the loops over four rows get vector instructions.
+_WIDTH = MAX_SIZE + 8
+_V, _W, _PRODUCT, _NEW = range(4)  # the rows of the work array
 
 
 def ridge(grams: np.ndarray, vectors: np.ndarray, alphas: np.ndarray) -> np.ndarray:
@@ -56,78 +56,87 @@ def _plain(values: np.ndarray) -> np.ndarray:
 def _tridiagonal(
     grams: np.ndarray, vectors: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """The reflections, the diagonals, the elements before them, and the reflected vectors.
-
-    Reflection k is I − v vᵀ. Each pass over a matrix applies one, and multiplies by the next.
-    """
+    """The reflections I − v vᵀ, the diagonals, the elements before them, and the turned vectors."""
     count, size = vectors.shape
     assert size <= MAX_SIZE
-    reflections, turned = np.zeros((count, size, size)), vectors.copy()
+    reflections, turned = np.zeros((count, size, (size + 7) // 8 * 8)), vectors.copy()
     diagonal, beside = np.zeros((count, size)), np.zeros((count, size))
-    matrix, work = np.zeros((size + 4) * _WIDTH), np.zeros(4 * _WIDTH)
-    one, two, three = np.uint64(_WIDTH), np.uint64(2 * _WIDTH), np.uint64(3 * _WIDTH)
-    v, w, product, new = work, work[one:], work[two:], work[three:]
     for m in range(count):
-        for j in range(len(matrix)):
-            matrix[j] = 0.0
+        matrix, work = np.zeros((size + 4, _WIDTH)), np.zeros((4, _WIDTH))
         for i in range(np.uint64(size)):
             for j in range(np.uint64(size)):
-                matrix[i * one + j] = grams[m, i, j]
-        for j in range(len(work)):
-            work[j] = 0.0
+                matrix[i, j] = grams[m, i, j]
         for k in range(size - 1, -1, -1):
-            row, length, new[k] = np.uint64(k * _WIDTH), 0.0, 0.0
-            vk, wk = v[k], w[k]
-            diagonal[m, k] = matrix[k * _WIDTH + k] - 2 * vk * wk
-            for j in range(np.uint64(k)):
-                work[three + j] = matrix[row + j] - vk * work[one + j] - wk * work[j]
-                length += work[three + j] ** 2
-            scale = 0.0
+            vk, wk, length, before = work[_V, k], work[_W, k], 0.0, np.uint64(k)
+            diagonal[m, k], work[_NEW, k] = matrix[k, k] - 2 * vk * wk, 0.0
+            for j in range(before):
+                work[_NEW, j] = matrix[k, j] - vk * work[_W, j] - wk * work[_V, j]
+                length += work[_NEW, j] * work[_NEW, j]
+            scale, along, overlap = 0.0, 0.0, 0.0
             if length > _TINY:
-                beside[m, k] = -math.copysign(math.sqrt(length), new[k - 1])
-                scale = 1 / math.sqrt(length - beside[m, k] * new[k - 1])
-                new[k - 1] -= beside[m, k]
-            span = np.uint64((k + 7) // 8 * 8)  # whole vector instructions
-            for j in range(span):
-                work[two + j], work[three + j] = 0.0, scale * work[three + j]
-            for i in range(0, k, 4):
-                v0, v1, v2, v3 = v[i], v[i + 1], v[i + 2], v[i + 3]
-                w0, w1, w2, w3 = w[i], w[i + 1], w[i + 2], w[i + 3]
-                n0, n1, n2, n3 = new[i], new[i + 1], new[i + 2], new[i + 3]
-                row = np.uint64(i * _WIDTH)
-                for j in range(span):
-                    vj, wj, at = work[j], work[one + j], row + j
-                    a = matrix[at] - v0 * wj - w0 * vj
-                    b = matrix[at + one] - v1 * wj - w1 * vj
-                    c = matrix[at + two] - v2 * wj - w2 * vj
-                    d = matrix[at + three] - v3 * wj - w3 * vj
-                    matrix[at], matrix[at + one], matrix[at + two], matrix[at + three] = a, b, c, d
-                    work[two + j] += n0 * a + n1 * b + n2 * c + n3 * d
-            along, overlap = 0.0, 0.0
-            for j in range(np.uint64(k)):
-                along += product[j] * new[j]
-                overlap += turned[m, j] * new[j]
-                reflections[m, k, j] = new[j]
-            for j in range(span):
-                work[j] = work[three + j]
-                work[one + j] = work[two + j] - 0.5 * along * work[three + j]
-            for j in range(np.uint64(k)):
-                turned[m, j] -= overlap * new[j]
+                beside[m, k] = -math.copysign(math.sqrt(length), work[_NEW, k - 1])
+                scale = 1 / math.sqrt(length - beside[m, k] * work[_NEW, k - 1])
+                work[_NEW, k - 1] -= beside[m, k]
+            for j in range(before):
+                work[_PRODUCT, j], work[_NEW, j] = 0.0, scale * work[_NEW, j]
+            _reflect(matrix, work, k)
+            for j in range(before):
+                along += work[_PRODUCT, j] * work[_NEW, j]
+                overlap += turned[m, j] * work[_NEW, j]
+            for j in range(before):
+                new = work[_V, j] = reflections[m, k, j] = work[_NEW, j]
+                work[_W, j] = work[_PRODUCT, j] - 0.5 * along * new
+                turned[m, j] -= overlap * new
     return reflections, diagonal, beside, turned
 
 
 @compiled
+def _reflect(rows: np.ndarray, vectors: np.ndarray, size: int) -> None:
+    """Subtract v wᵀ + w vᵀ, which is the last reflection, and multiply by the new one's vector.
+
+    It takes whole blocks of 4 × 8 elements. Those beyond `size` are never read again.
+    """
+    matrix, work = rows.ravel(), vectors.ravel()
+    one, two, three = np.uint64(_WIDTH), np.uint64(2 * _WIDTH), np.uint64(3 * _WIDTH)
+    for i in range(0, size, 4):
+        w, n, row = i + _W * _WIDTH, i + _NEW * _WIDTH, np.uint64(i * _WIDTH)
+        v0, v1, v2, v3 = work[i], work[i + 1], work[i + 2], work[i + 3]
+        w0, w1, w2, w3 = work[w], work[w + 1], work[w + 2], work[w + 3]
+        n0, n1, n2, n3 = work[n], work[n + 1], work[n + 2], work[n + 3]
+        for j in range(np.uint64((size + 7) // 8 * 8)):
+            vj, wj, at = work[j], work[one + j], row + j
+            a = matrix[at] - v0 * wj - w0 * vj
+            b = matrix[at + one] - v1 * wj - w1 * vj
+            c = matrix[at + two] - v2 * wj - w2 * vj
+            d = matrix[at + three] - v3 * wj - w3 * vj
+            matrix[at], matrix[at + one], matrix[at + two], matrix[at + three] = a, b, c, d
+            work[two + j] += n0 * a + n1 * b + n2 * c + n3 * d
+
+
+@compiled
 def _turn_back(reflections: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-    """Undo the reflections of (matrix, any, row) vectors, in place."""
+    """Undo the reflections of (matrix, any, row) vectors, four of them at a time."""
     count, each, size = vectors.shape
+    one, two, three = np.uint64(_WIDTH), np.uint64(2 * _WIDTH), np.uint64(3 * _WIDTH)
+    work = np.zeros(4 * _WIDTH)
     for m in range(count):
-        for k in range(1, size):
-            for a in range(each):
-                overlap = 0.0
+        for first in range(0, each, 4):
+            for row in range(min(4, each - first)):
                 for j in range(np.uint64(size)):
-                    overlap += reflections[m, k, j] * vectors[m, a, j]
+                    work[np.uint64(row * _WIDTH) + j] = vectors[m, first + row, j]
+            for k in range(1, size):
+                a, b, c, d, span = 0.0, 0.0, 0.0, 0.0, np.uint64((k + 7) // 8 * 8)
+                for j in range(span):
+                    v = reflections[m, k, j]
+                    a, b = a + v * work[j], b + v * work[one + j]
+                    c, d = c + v * work[two + j], d + v * work[three + j]
+                for j in range(span):
+                    v = reflections[m, k, j]
+                    work[j], work[one + j] = work[j] - a * v, work[one + j] - b * v
+                    work[two + j], work[three + j] = work[two + j] - c * v, work[three + j] - d * v
+            for row in range(min(4, each - first)):
                 for j in range(np.uint64(size)):
-                    vectors[m, a, j] -= overlap * reflections[m, k, j]
+                    vectors[m, first + row, j] = work[np.uint64(row * _WIDTH) + j]
     return vectors
 
 
