@@ -63,6 +63,7 @@ class Method(ABC):
     settings: tuple[str, ...]  # that it has, beside the filters, `use` and `bag`
     strategies: tuple[str, ...] = STRATEGIES
     is_matched_filter = False  # whether sources can be fitted with its settings
+    slow_trials = False  # whether a sweep saves time by giving up those that are hopeless
     alpha_step = 0.5  # decades between the values that a sweep tries
     memory, time, threads = 2, 15, 1  # as multiples of the default method's; and of use on ADI
 

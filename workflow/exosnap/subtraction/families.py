@@ -32,6 +32,7 @@ class RegionMethod(Method):
         "stack",
         "score_on",
     )
+    slow_trials = True
 
     def engine(self, grid: Grid, options: RunOptions) -> Engine:
         from exosnap.subtraction.engines.regions.engine import RegionEngine

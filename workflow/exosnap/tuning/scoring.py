@@ -14,6 +14,7 @@ PROBES = 6  # rings on which the settings that hold for the whole field are comp
 class Scorer:
     def __init__(self, engine: Engine, geometry: str) -> None:
         self.engine, self.grid, self.rings = engine, engine.grid, rings(engine.grid, geometry)
+        self._scores: dict[tuple[object, ...], np.ndarray] = {}
 
     @cached_property
     def probes(self) -> list[Ring]:
@@ -26,5 +27,9 @@ class Scorer:
         return np.array([ring.radius for ring in regions]) / self.grid.lambda_over_d
 
     def noise(self, settings: Parameters, regions: list[Ring], values: np.ndarray) -> np.ndarray:
-        """As `Engine.noise`."""
-        return self.engine.noise(settings, regions, values)
+        """As `Engine.noise`. No ring is reduced twice in the same way."""
+        keys = [(settings, ring, own.tobytes()) for ring, own in zip(regions, values, strict=True)]
+        if new := [k for k, key in enumerate(keys) if key not in self._scores]:
+            found = self.engine.noise(settings, [regions[k] for k in new], values[new])
+            self._scores.update(zip([keys[k] for k in new], found, strict=True))
+        return np.array([self._scores[key] for key in keys])

@@ -27,6 +27,12 @@ NO_PLANET_SURVIVES = (
     "{}: no planet light survives anywhere in the field. The sky turns too little for this method "
     "or for its pinned settings. Try another."
 )
+#: A slow trial stops before its outer rings, if they would have to lower their noise by this.
+RECOVERY = 0.1
+#: A step that raised the noise by this is not tried again in the second pass.
+HOPELESS = 0.03
+#: Annular PCA is not tuned if the full-frame form already has so much less noise.
+HEAD_START = 0.25
 
 _CLOSED_FORM = {"solver": "closed", "l1": 0.0, "throughput_floor": None}
 _FULL_FRAME = {"n_refs": None, "rejection": None}
@@ -67,6 +73,12 @@ def columns(settings: Settings) -> int:
     return (settings.batch_size or 1) * ((settings.n_refs or 0) + 1)
 
 
+def _price(trial: Settings, other: Settings) -> float:
+    """By how much the log of a trial's noise must be lower, for it to be the better one."""
+    larger = np.log(columns(trial) / columns(other)) if trial.batch_size else 0.0
+    return float(PRICE * larger + MIRROR_PRICE * (trial.mirror - other.mirror))
+
+
 class _Search:
     """Its trials are keyed by their settings, before the radial one is tuned."""
 
@@ -91,12 +103,17 @@ class _Search:
             engine or method.engine(grid.planet_free(), options), self._start.geometry
         )
         self._tried: dict[Settings, Scan] = {}
+        self._prunes = method.slow_trials and self._bag == 1  # a bag needs the runners-up
+        self._hopeless: set[tuple[str, Any, Any]] = set()
         self._rows: list[dict[str, Any]] = []
         self._notes: list[str] = []
 
     def run(self, progress: Progress) -> Sweep:
         # Every solver reaches the same optimum, so the quickest does the searching.
         best = self._with_batch_size(self._start.model_copy(update=_CLOSED_FORM))
+        if False in getattr(self._ranges.get("annular"), "values", ()) and self._prunes:
+            full_frame = self._changed(best, "annular", False)
+            best = full_frame if self._gain(full_frame, best) > HEAD_START else best
         steps = [name for _ in range(PASSES) for name in self._ranges]
         for done, name in enumerate(steps, 1):
             best = self._climb(best, name)
@@ -121,8 +138,12 @@ class _Search:
         size = min(
             suggest_batch_size(self._scorer, tuned.settings), MAX_SWEPT_COLUMNS // columns(single)
         )
-        size = min(self._ranges["batch_size"].values, key=lambda each: abs(each - size))
-        return start.model_copy(update={"batch_size": size})
+        sizes = self._ranges["batch_size"].values
+        small, suggested = (
+            start.model_copy(update={"batch_size": each})
+            for each in (sizes[0], min(sizes, key=lambda each: abs(each - size)))
+        )
+        return suggested if self._improves(suggested, small, "batch_size") else small
 
     def _climb(self, best: Settings, name: str) -> Settings:
         values = self._ranges[name].values
@@ -134,13 +155,39 @@ class _Search:
                 trial = self._changed(best, name, value)
                 if columns(trial) > max(MAX_SWEPT_COLUMNS, columns(best)):
                     break
-                if self._gain(trial, best) >= WORTH:
+                if self._improves(trial, best, name):
                     best = trial
                 elif np.isfinite(self._probe(best).noise).any():
                     break
             if best is not start:
                 break
         return best
+
+    def _improves(self, trial: Settings, best: Settings, name: str) -> bool:
+        """Whether a step in one setting is worth taking."""
+        step = (name, getattr(best, name), getattr(trial, name))
+        if not self._prunes or not np.isfinite(self._probe(best).noise).any():
+            return self._gain(trial, best) >= WORTH
+        if step in self._hopeless:
+            return False
+        gain = self._gain(trial, best) if self._keeps_up(trial, best) else -np.inf
+        if abs(gain) > HOPELESS:
+            self._hopeless.add(step if gain < 0 else (name, step[2], step[1]))
+        return gain >= WORTH
+
+    def _keeps_up(self, trial: Settings, best: Settings) -> bool:
+        """Whether a trial still has a chance after the inner rings, which are the quick ones."""
+        probes = self._scorer.probes
+        outer = len(probes) // 2
+        if trial in self._tried or not outer:
+            return True
+        mine, theirs = (
+            scan(self._scorer, each, probes[:-outer], self._pinned) for each in (trial, best)
+        )
+        hope = (mine.gain_over(theirs) * (len(probes) - outer) + RECOVERY * outer) / len(probes)
+        if hope < _price(trial, best):
+            self._record(mine, "search")
+        return hope >= _price(trial, best)
 
     def _alike(self, best: Settings) -> list[Settings]:
         """The trials that can share a bag with this one."""
@@ -162,9 +209,7 @@ class _Search:
 
     def _gain(self, trial: Settings, other: Settings) -> float:
         baseline = self._probe(other)
-        larger = np.log(columns(trial) / columns(other)) if trial.batch_size else 0.0
-        price = PRICE * larger + MIRROR_PRICE * (trial.mirror - other.mirror)
-        return self._probe(trial).gain_over(baseline) - price
+        return self._probe(trial).gain_over(baseline) - _price(trial, other)
 
     def _probe(self, settings: Settings) -> Scan:
         if settings not in self._tried:

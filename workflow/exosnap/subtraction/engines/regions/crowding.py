@@ -16,6 +16,9 @@ ENOUGH = 0.92  # of a planet's flux, for tuning to be content
 LEAST = 0.2  # throughput that is corrected in full
 _SMOOTHING = 0.25  # width of the Gaussian weights, in the logarithm of the radius
 PLACES = 24  # round a ring, at which tuning injects
+#: Tuning injects into so many frames, divided by the square of the separation in lambda/D.
+#: The throughput scatters less further out, where it also takes longer to measure.
+TRIAL_FRAMES = 400
 
 
 def ring_throughput(
@@ -50,14 +53,17 @@ def handicap(
     weights: np.ndarray,
     alphas: np.ndarray,
     noise: float,
+    separation: float,
 ) -> np.ndarray:
     """The factor on each alpha's noise for lost flux: its inverse, and steeply more if it is much.
 
     `images` are the (batch, alpha, point) contrasts, and `weights` their (batch, alpha) weights.
     """
-    wanted = np.abs(points).mean() * np.exp(2j * np.pi * _turns(PLACES))
+    count = round(TRIAL_FRAMES / separation**2 / batches.shape[1])
+    count = min(max(count, PLACES // 3), PLACES // 4 * len(batches))
+    wanted = np.abs(points).mean() * np.exp(2j * np.pi * _turns(min(count, PLACES)))
     at = np.abs(points - wanted[:, None]).argmin(axis=1)
-    each = np.arange(max(PLACES, len(batches))) % len(batches)
+    each = ((np.arange(count) + 0.5) * len(batches) / count).astype(int)
     before = images[..., at][each]
     kept = _recovered(
         reducer, batches[each], points[at], alphas, before, SNR * noise, weights[each]

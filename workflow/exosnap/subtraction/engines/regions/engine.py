@@ -199,4 +199,13 @@ class RegionEngine(Engine):
         if ring.radius > CROWDED * self.grid.lambda_over_d or not (noise > 0).any():
             return noise
         least = noise[noise > 0].min()
-        return noise * crowding.handicap(reducer, points, images, batches, weights, alphas, least)
+        return noise * crowding.handicap(
+            reducer,
+            points,
+            images,
+            batches,
+            weights,
+            alphas,
+            least,
+            ring.radius / self.grid.lambda_over_d,
+        )
