@@ -91,7 +91,12 @@ def test_truncated_inverse_is_that_of_the_singular_values(size):
     values = np.array([matrix(150, size, 1e6, seed) for seed in range(3)])
     values[1, :, size // 2 :], values[2] = 0, 0
     target, counts = np.random.default_rng(0).standard_normal(150), np.array([1, 3, 20, 500])
-    found = tridiagonal.truncated(values.swapaxes(1, 2) @ values, target @ values, counts)
+    system = values.swapaxes(1, 2) @ values, target @ values, counts
+    found, products = (
+        tridiagonal.truncated(*system),
+        tridiagonal.truncated_products(values[:, 0], *system),
+    )
+    assert products == pytest.approx(np.einsum("mck,mk->mc", found, values[:, 0]), abs=1e-8)
     for own, fits in zip(values, found, strict=True):
         left, lengths, right = np.linalg.svd(own, full_matrices=False)
         for count, fit in zip(counts, fits, strict=True):

@@ -1,23 +1,25 @@
 """`pca`: KLIP, on the whole field or ring by ring, with its throughput measured by injection."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import fft
 
 from exosnap.core.statistics import robust_rms
 from exosnap.model.parameters import Parameters
-from exosnap.subtraction.engines.annuli.planet import Planet, PlanetModel
+from exosnap.subtraction.engines.annuli.klip import Annular, FullFrame
+from exosnap.subtraction.engines.annuli.planet import PlanetModel
 from exosnap.subtraction.engines.annuli.polar import Contrasts, RingTask
-from exosnap.subtraction.engines.annuli.robust import local_weights
-from exosnap.subtraction.engines.annuli.series import HARMONICS, gram
+from exosnap.subtraction.engines.annuli.series import HARMONICS
 from exosnap.subtraction.engines.base import CROWDED
 from exosnap.subtraction.engines.medians import STATISTICS
+from exosnap.subtraction.engines.trial_planets import SNR
 from exosnap.subtraction.references import most_like
 from exosnap.subtraction.rings import Ring
-from exosnap.subtraction.solvers.tridiagonal import truncated
 
 INJECTIONS = 4  # azimuths, on each of a ring's two edges; three times as many in a crowded ring
 MAX_ERROR = 0.25  # relative error of the throughput beyond which the image is NaN
-SNR, FAINT = 5.0, 0.5  # of the injected planets: in an empty ring, and in one that has a source
+FAINT = 0.5  # the SNR of the planets that are injected into a ring that has a source
 #: Tuning avoids a throughput below the first. A planet lowers it, so the image is NaN only below
 #: the second.
 MIN_THROUGHPUT, MIN_IN_IMAGE = 0.02, 0.004
@@ -49,21 +51,18 @@ class PcaRing:
             self._weights[np.abs(annuli.radii - ring.radius) > reach] = 0
         self._moments = np.tensordot(self._weights, annuli.grams, 1)
         self._derotations: dict[tuple[int, bool], tuple[np.ndarray, np.ndarray]] = {}
-        self._references = self._choose_references(ring) if settings.annular else None
+        self._klip = Annular(self._choose_references(ring)) if settings.annular else FullFrame()
 
     def contrast(self, counts: np.ndarray, backwards: bool, least: float) -> list[np.ndarray]:
         """For each annulus, the (azimuth, count) contrasts left by so many components.
 
         They are NaN where the throughput is below `least`.
         """
-        operators = self._operators(self._moments, counts)
+        operators = self._klip.operators(self._moments, counts)
         annuli, rows = self._annuli, self._rows
-        images = [self._stack(k, self._series(k), operators, backwards) for k in rows]
+        images = [self._stack(k, operators, backwards) for k in rows]
         ends = np.unique([0, len(rows) - 1])
-        empty = [
-            images[e] if backwards else self._stack(rows[e], self._series(rows[e]), operators, True)
-            for e in ends
-        ]
+        empty = [images[e] if backwards else self._stack(rows[e], operators, True) for e in ends]
         noise = [robust_rms(each, axis=0) + _ROUNDING for each in empty]
         snr = SNR if backwards else _snr_to_inject(images, noise[0], noise[-1])
         measured = [
@@ -90,43 +89,35 @@ class PcaRing:
         least = max((self._settings.rejection or 0) * self._annuli.grid.lambda_over_d, 1e-9)
         lengths = np.sqrt(np.diag(self._moments)) + np.finfo(float).tiny
         allowed = np.abs(places - places[:, None]) >= least
-        return most_like(self._moments / lengths, allowed, self._settings.n_refs)
+        best = most_like(self._moments / lengths, allowed, self._settings.n_refs)
+        return best[:, : max(1, allowed.sum(axis=1).max())]
 
-    def _operators(self, moments: np.ndarray, counts: np.ndarray) -> np.ndarray:
-        """The (count, frame, residual) matrices that take frames to their residuals."""
-        size = len(moments)
-        if self._references is None:
-            centring = np.eye(size) - 1 / size
-            vectors = np.linalg.eigh(centring @ moments @ centring)[1][:, ::-1]
-            return np.array([centring - vectors[:, :k] @ vectors[:, :k].T for k in counts])
-        references, padded = self._references, np.pad(moments, (0, 1))
-        targets = np.arange(size)[:, None]
-        grams = padded[references[:, :, None], references[:, None]]
-        fits = truncated(grams, padded[targets, references], counts)
-        operators = np.tile(np.eye(size + 1, size), (len(counts), 1, 1))
-        operators[:, references, targets] -= fits.swapaxes(0, 1)
-        return operators[:, :size] * (references[:, 0] >= 0)
-
-    def _stack(
-        self,
-        annulus: int,
-        series: np.ndarray,
-        operators: np.ndarray,
-        backwards: bool,
-        place: int | None = None,
-    ) -> np.ndarray:
-        """The (azimuth, count) stack of the residuals, at all azimuths or at one."""
+    def _derotation(self, annulus: int, backwards: bool) -> tuple[np.ndarray, np.ndarray]:
+        """The (mode, frame) phases that turn North up, and the (azimuth, frame) weights there."""
         if (annulus, backwards) not in self._derotations:
-            turns, holes = self._annuli.turns(backwards), self._annuli.holes(annulus)
+            turns, modes = self._annuli.turns(backwards), np.arange(self._annuli.counts[annulus])
+            seen = ~self._annuli.holes(annulus) & self._klip.targets
+            shifts = np.rint(turns * len(seen) / (2 * np.pi) + 1e-4)  # round angles make no ties
+            azimuths = (np.arange(len(seen))[:, None] + shifts.astype(int)) % len(seen)
             self._derotations[annulus, backwards] = (
-                np.exp(1j * np.arange(len(series))[:, None] * turns),
-                local_weights(np.ones(len(holes)), holes, turns),
+                np.exp(1j * modes[:, None] * turns),
+                np.take_along_axis(seen, azimuths, 0) * 1.0,
             )
-        north_up, weights = self._derotations[annulus, backwards]
+        return self._derotations[annulus, backwards]
+
+    def _stack(self, annulus: int, operators: np.ndarray, backwards: bool) -> np.ndarray:
+        """The (azimuth, count) stack of the residuals."""
+        series, (north_up, weights) = self._series(annulus), self._derotation(annulus, backwards)
+        if self._settings.stack == "mean" and weights.any() and (weights == weights[0]).all():
+            shares = north_up * weights[0] / weights[0].sum()
+            real, imaginary = (
+                np.einsum("cmt,mt->mc", x @ operators, shares) for x in (series.real, series.imag)
+            )
+            return np.asarray(
+                fft.irfft(real + 1j * imaginary, len(weights), axis=0, norm="forward")
+            )
         residuals = (series.real @ operators + 1j * (series.imag @ operators)) * north_up
-        at = slice(None) if place is None else [place]
-        frames = fft.irfft(residuals, len(weights), axis=1, norm="forward")[:, at]
-        weights = weights[at] * operators[0].any(axis=0)
+        frames = fft.irfft(residuals, len(weights), axis=1, norm="forward")
         return STATISTICS[self._settings.stack](frames.T, weights.T[..., None])
 
     def _throughput(
@@ -139,7 +130,7 @@ class PcaRing:
         backwards: bool,
     ) -> np.ndarray:
         """The share of a planet of this SNR that each count of components leaves."""
-        annuli, planet = self._annuli, self._model.at(annulus)
+        annuli = self._annuli
         unit = annuli.filtered.model.peak / annuli.scatter[annulus]
         seen = np.flatnonzero(np.isfinite(image[:, 0]))
         if not len(seen):
@@ -148,11 +139,10 @@ class PcaRing:
         number = 3 * INJECTIONS if crowded else INJECTIONS
         places = seen[len(seen) * np.arange(number) // number]
 
+        reduce = self._with_planet(annulus, counts, backwards)
+
         def responses(contrast: float, places: np.ndarray) -> np.ndarray:
-            found = [
-                self._response(annulus, planet, at, contrast, counts, backwards) for at in places
-            ]
-            return (found - image[places]) / (contrast * unit)
+            return (reduce(places, contrast) - image[places]) / (contrast * unit)
 
         # A first guess of the throughput tells where the limit lies, and so how bright to inject.
         noise = noise / unit
@@ -161,28 +151,41 @@ class PcaRing:
         mean, error = _trimmed_mean(shares)
         return np.where(error < MAX_ERROR * mean, mean, np.nan)
 
-    def _response(
-        self,
-        annulus: int,
-        planet: Planet,
-        place: int,
-        contrast: float,
-        counts: np.ndarray,
-        backwards: bool,
-    ) -> np.ndarray:
-        """The stack at one azimuth, reduced anew with a planet there."""
-        annuli, count = self._annuli, self._annuli.counts[annulus]
-        phases = np.exp(-2j * np.pi * np.arange(count) * place / annuli.samples(annulus))
-        sky = annuli.signatures(backwards)[HARMONICS : HARMONICS + count] * phases[:, None]
-        light = contrast * planet.round_part[..., None] * sky
-        before = annuli.modes[planet.near, :count].astype(complex)
-        roots = np.sqrt(self._weights[planet.near])[:, None, None]
-        old, new = (
-            gram((roots * each).reshape(-1, annuli.frames)) for each in (before, before + light)
-        )
-        operators = self._operators(self._moments + new - old, counts)
-        series = (before + light)[planet.near == annulus][0]
-        return self._stack(annulus, series, operators, backwards, place)[0]
+    def _with_planet(
+        self, annulus: int, counts: np.ndarray, backwards: bool
+    ) -> Callable[[np.ndarray, float], np.ndarray]:
+        """The (place, count) stack at some azimuths, each reduced anew with a planet there.
+
+        The planet's light is a product of its shape and the sky's, and so is what it adds to the
+        moments. Only the frames' values at its own place are formed.
+        """
+        annuli, count, planet = self._annuli, self._annuli.counts[annulus], self._model.at(annulus)
+        shape, series = planet.round_part, self._series(annulus)
+        weighted = self._weights[planet.near, None] * shape
+        cross = np.einsum("am,amt->mt", weighted, annuli.modes[planet.near, :count])
+        power, own = (weighted * shape).sum(axis=0)[:, None], shape[planet.near == annulus].T
+        sky = annuli.signatures(backwards)[HARMONICS : HARMONICS + count]
+        north_up, weights = self._derotation(annulus, backwards)
+
+        def reduce(places: np.ndarray, contrast: float) -> np.ndarray:
+            phases = np.exp(-2j * np.pi * np.outer(places, np.arange(count)) / len(weights))
+            residuals = []
+            for phase in phases[..., None]:
+                light = contrast * phase * sky
+                added = _products(light, cross + power / 2 * light)
+                values = _products(phase * north_up.conj(), series + own * light)
+                residuals.append(
+                    self._klip.residuals(self._moments + added + added.T, values, counts)
+                )
+            stacked = STATISTICS[self._settings.stack]
+            return stacked(np.stack(residuals, axis=1), weights[places].T[..., None])
+
+        return reduce
+
+
+def _products(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The mean products round an annulus, of two sets of frames that are (mode, frame) series."""
+    return 2 * (first.conj().T @ second).real
 
 
 def _snr_to_inject(
