@@ -22,7 +22,9 @@ class ForwardModel:
     def __init__(self, grid: Grid, band_pass: BandPass) -> None:
         spline = band_pass.psf(grid)
         own = spline.coefficients[..., : grid.channels].transpose(2, 0, 1)
-        self._psfs = np.ascontiguousarray(np.concatenate([own.mean(axis=0, keepdims=True), own]))
+        self._psfs = np.ascontiguousarray(
+            np.concatenate([own.mean(axis=0, keepdims=True), own]), float
+        )
         self._origin, self._zoom = spline.origin, spline.zoom
         self._scale = grid.lambda_over_d
         self.peak = float(self.psf_at(np.zeros(1, complex)).item())

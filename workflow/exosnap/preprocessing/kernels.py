@@ -22,14 +22,19 @@ def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 @njit(inline="always")
+def _weights(t: float) -> tuple[float, float, float, float]:
+    """Of four samples, at a fraction of the way from the second to the third."""
+    u = 1 - t
+    first, last = u * u * u * (1 / 6), t * t * t * (1 / 6)
+    second = 2 / 3 - t * t + 3 * last
+    return first, second, 1 - first - second - last, last
+
+
+@njit(inline="always")
 def _taps(position: float, size: int) -> tuple[int, tuple[float, float, float, float]]:
     """The first of the four samples round `position`, kept on the array, and their weights."""
     cell = math.floor(position)
-    t = position - cell
-    u = 1 - t
-    first, last = u * u * u / 6, t * t * t / 6
-    second = 2 / 3 - t * t + 3 * last
-    return min(max(cell - 1, 0), size - 4), (first, second, 1 - first - second - last, last)
+    return min(max(cell - 1, 0), size - 4), _weights(position - cell)
 
 
 @compiled
@@ -133,19 +138,32 @@ def planet_overlap(
     The planet is averaged along its arc of ``smear[k]`` radians, at intervals of at most `step`.
     Lengths are in samples of the PSF's spline, which counts as zero beyond `reach`.
     """
-    overlap = np.zeros((len(points), len(smear)))
-    radius = np.abs(planets).max()
+    size, (_, height, width), flat = np.uint64(len(points)), psfs.shape, psfs.reshape(-1)
+    overlap, radius = np.zeros((len(smear), len(points))), np.abs(planets).max()
+    across, up, share = np.empty(size), np.empty(size), np.empty(size)
+    corners, row = np.empty(size, np.uint64), np.uint64(width)
     for k in range(len(smear)):
-        psf = psfs[channels[k]]
-        count = max(1, math.ceil(smear[k] * radius * abs(lies_at[k]) / step))
+        count = max(1, math.ceil(smear[k] * radius * abs(lies_at[k]) / step)) if smear[k] else 1
+        seen, plane = seen_at[k], channels[k] * height * width
         for instant in range(count):
             turn = smear[k] * ((instant + 0.5) / count - 0.5)
-            moved = lies_at[k] * complex(math.cos(turn), math.sin(turn))
-            for m in range(len(points)):
-                offset = seen_at[k] * points[m] - moved * planets[m]
-                if offset.real**2 + offset.imag**2 < reach**2:
-                    overlap[m, k] += _value(psf, origin + offset) / count
-    return overlap
+            moved = lies_at[k] * complex(math.cos(turn), math.sin(turn)) if turn else lies_at[k]
+            for m in range(size):  # apart from the next loop, so that it gets vector instructions
+                offset = seen * points[m] - moved * planets[m]
+                share[m] = 1 / count if offset.real**2 + offset.imag**2 < reach**2 else 0.0
+                x, y = origin.real + offset.real, origin.imag + offset.imag
+                across[m], up[m] = x - np.floor(x), y - np.floor(y)
+                x = min(max(np.floor(x) - 1, 0.0), width - 4.0)
+                corners[m] = plane + int(min(max(np.floor(y) - 1, 0.0), height - 4.0) * width + x)
+            for m in range(size):
+                if share[m]:
+                    (a, b, c, d), at, total = _weights(across[m]), corners[m], 0.0
+                    for weight in _weights(up[m]):
+                        line = a * flat[at] + b * flat[at + np.uint64(1)]
+                        line += c * flat[at + np.uint64(2)] + d * flat[at + np.uint64(3)]
+                        at, total = at + row, total + weight * line
+                    overlap[k, m] += share[m] * total
+    return overlap.T
 
 
 @compiled

@@ -170,7 +170,7 @@ class RingReducer:
         pairs, columns = np.unique(codes, return_inverse=True)
         light = self._model.photometry(places, self._transforms, *np.divmod(pairs, count), planet)
         light[:, pairs < 0] = 0
-        return np.ascontiguousarray(light.take(columns.reshape(codes.shape), axis=1).swapaxes(0, 1))
+        return np.asarray(light.T[columns.reshape(codes.shape)].swapaxes(1, 2))
 
     def _light(self, frames: np.ndarray, points: Points, planets: Planets) -> np.ndarray:
         """The planets' (batch, place, column) light: at their own places, and in the regions."""
