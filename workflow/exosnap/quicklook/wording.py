@@ -72,7 +72,7 @@ def rows(look: Look) -> list[dict[str, Any]]:
 def cells(look: Look, row: dict[str, Any]) -> tuple[str, ...]:
     """A candidate's separation, angle, flux and significance, each with its unit."""
     mas, px = row["separation_mas"], row["separation_px"]
-    flux = f"{row['peak_counts']:.3g} peak counts"
+    flux = f"{row['peak_counts']:.4g} peak counts"
     if look.calibrated:
         flux = f"contrast {row['contrast']:.1e} ({row['delta_mag']:.1f} mag)"
     return (
