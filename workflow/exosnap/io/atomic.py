@@ -25,11 +25,12 @@ def run_has_ended() -> bool:
 
 
 @contextmanager
-def atomic_write(path: Path) -> Iterator[BinaryIO]:
+def atomic_write(path: Path, durable: bool = True) -> Iterator[BinaryIO]:
     """Yield a stream whose bytes replace ``path`` only once all of them are on disk.
 
     Whoever ends a run then deletes the partial files that bear its name. So a job that has
     passed the check here has either finished before that, or has nothing left to rename.
+    A file that is not `durable` does not wait for the disk, so a power cut may leave it damaged.
     """
     path.parent.mkdir(parents=True, exist_ok=True)
     run = Path(os.environ.get(RUN_VARIABLE, "")).name
@@ -38,7 +39,8 @@ def atomic_write(path: Path) -> Iterator[BinaryIO]:
         with partial.open("wb") as stream:
             yield stream
             stream.flush()
-            os.fsync(stream.fileno())
+            if durable:
+                os.fsync(stream.fileno())
         if run_has_ended():
             raise InputError(RUN_ENDED)
         partial.replace(path)

@@ -2,6 +2,7 @@
 
 import json
 import math
+import shutil
 import textwrap
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -14,7 +15,7 @@ Summary = dict[str, Any]
 _IN_FULL, _IN_A_TABLE = 3, 20  # sequences
 _CANDIDATES, _WARNINGS, _LIMITS = 8, 5, 4  # that are printed, at most
 _SIGMA = 5
-_WIDTH = 120
+_WIDEST = 120  # characters
 
 
 def answers(names: Iterable[str], results: Path) -> list[str]:
@@ -53,7 +54,8 @@ def _in_full(name: str, summary: Summary, results: Path) -> Iterator[str]:
     if len(found) > _CANDIDATES:
         yield f"  {len(found) - _CANDIDATES} more are in candidates.csv."
     limits = ", ".join(_limit(*each) for each in _some_limits(summary, _LIMITS)) or "none"
-    yield f"  {_SIGMA} sigma limit in {flux} ({summary['methods'][0]}): {limits}"
+    yield f"  {_SIGMA} sigma limit in {flux}, by the method {summary['methods'][0]}:"
+    yield f"    {limits}"
     yield f"  Report: {results / name / 'report.html'}"
 
 
@@ -108,9 +110,14 @@ def _warnings(summaries: dict[str, Summary]) -> Iterator[str]:
         own = names[warning]
         which = ", ".join(own) if len(own) <= _IN_FULL else f"{len(own)} sequences"
         text = "Warning" + f" ({which})" * (len(summaries) > 1) + f": {warning}"
-        yield from textwrap.wrap(text, _WIDTH, subsequent_indent="  ", break_on_hyphens=False)
+        yield from _wrapped(text)
     if len(names) > _WARNINGS:
         yield f"{len(names) - _WARNINGS} more warning(s) are in the report(s)."
+
+
+def _wrapped(text: str) -> list[str]:
+    width = min(shutil.get_terminal_size((_WIDEST, 0)).columns, _WIDEST)
+    return textwrap.wrap(text, max(width, 40), subsequent_indent="  ", break_on_hyphens=False)
 
 
 def _table(rows: list[tuple[str, ...]]) -> Iterator[str]:

@@ -34,7 +34,12 @@ class Display:
 
             tqdm.set_lock(threading.RLock())  # its own needs shared memory
             self._bar = tqdm(
-                total=1, file=self._stream, bar_format=_LAYOUT, leave=False, dynamic_ncols=True
+                desc="starting",
+                total=1,
+                file=self._stream,
+                bar_format=_LAYOUT,
+                leave=False,
+                dynamic_ncols=True,
             )
 
     def follow(self) -> None:

@@ -6,8 +6,9 @@ import time
 import traceback
 import warnings
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
+from typing import Any
 
 from exosnap.core.errors import InputError, ReductionWarning
 from exosnap.io.metadata import RECORD
@@ -56,6 +57,7 @@ def _attempt(step: str, job: Job) -> int:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ReductionWarning)  # they travel on as notes
+            warnings.showwarning = partial(_log_warning, job.reporter)
             seconds = recorded(step, job)
     except (InputError, OSError, MemoryError) as error:
         job.reporter.fail(_explain(error))
@@ -66,6 +68,11 @@ def _attempt(step: str, job: Job) -> int:
         return 1
     job.reporter.log(f"{DONE} {_peak_memory_mb():.0f} MB; the step took {seconds:.3f} s of CPU")
     return 0
+
+
+def _log_warning(reporter: Reporter, *warning: Any) -> None:
+    """A library's warning says nothing to a user, but may help to trace a fault."""
+    reporter.log(warnings.formatwarning(*warning[:4]).rstrip())
 
 
 def recorded(step: str, job: Job) -> float:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from exosnap.core.errors import InputError
-from exosnap.io.atomic import write_text
+from exosnap.io.atomic import atomic_write
 from exosnap.io.metadata import FORMAT_VERSION, check_format, stamp_id
 from exosnap.provenance.code import code_checksum
 from exosnap.provenance.software import software
@@ -113,7 +113,8 @@ def write_records(record: Record, products: Iterable[Path], remade: bool = False
         own: Record = {"product": str(path), "sha256": checksum(path), "bytes": path.stat().st_size}
         if remade and (earlier := _earlier_copies(path, record) - {own["sha256"]}):
             own["earlier_sha256"] = sorted(earlier)
-        write_text(record_path(path), json.dumps(own | named, indent=1))
+        with atomic_write(record_path(path), durable=False) as stream:  # damage only means a rerun
+            stream.write(json.dumps(own | named, indent=1).encode())
 
 
 def copies(record: Record | None) -> set[str]:
