@@ -7,7 +7,7 @@ import pytest
 
 from exosnap.cli import main
 from exosnap.provenance.record import RESULTS, new_record, write_records
-from projects import FINISHED, run, stamps
+from projects import FINISHED, run, stamps, write_config
 
 HOME = f"results/{FINISHED}"
 TEMPORARY = r"grid\.npz|calibrated/|batches/"
@@ -34,6 +34,13 @@ def test_they_are_gone_and_the_frames_stay(finished):
     names = set(stamps(finished))
     assert not [name for name in names if re.search(TEMPORARY, name)]
     assert {f"{FINISHED}/registered.fits", f"{FINISHED}/psf.fits"} <= names
+
+
+def test_a_simulated_example_keeps_no_frames(tmp_path):
+    said = run(write_config(tmp_path / "c.yaml", {"x": {"example": "hr8799"}}), tmp_path, "-n")
+    removed = re.findall("Would remove temporary output results/x/(.*)", said.stdout)
+    assert {"registered.fits", "simulated/n0001.fits"} <= set(removed)
+    assert all(name.endswith((".fits", ".npz")) for name in removed)
 
 
 def test_another_method_repeats_no_tuning_fit_or_injection(copy):

@@ -1,8 +1,10 @@
 """Checking many sequences, on several cores."""
 
 import multiprocessing
+import os
 import signal
 import sys
+import threading
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
@@ -23,14 +25,25 @@ def check_all(sequences: list[Inputs], on_cluster: bool, cores: int) -> list[Out
     if processes < 2:
         return [_check(each, on_cluster) for each in sequences]
     outcomes, _waiting[:] = [_check(sequences[0], on_cluster)], sequences
-    fork, ignore = multiprocessing.get_context("fork"), (signal.SIGINT, signal.SIG_IGN)
-    with ProcessPoolExecutor(processes, fork, signal.signal, ignore) as pool:
+    with ProcessPoolExecutor(processes, multiprocessing.get_context("fork"), _begin) as pool:
         numbers = range(1, len(sequences))
         work = pool.map(partial(_check_waiting, on_cluster), numbers, chunksize=_CHUNK)
         for inputs, (outcome, known) in zip(sequences[1:], work, strict=True):
             vars(inputs).update(known)
             outcomes.append(outcome)
     return outcomes
+
+
+def _begin() -> None:
+    """A process leaves Ctrl-C to its parent, and ends if that is killed."""
+
+    def end_with_the_parent() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=end_with_the_parent, daemon=True).start()
 
 
 def _check_waiting(on_cluster: bool, number: int) -> tuple[Outcome, dict[str, object]]:

@@ -11,7 +11,8 @@ from exosnap.pipeline import steps
 
 #: The numbers of glibc's options M_TRIM_THRESHOLD and M_MMAP_THRESHOLD, and their values in bytes.
 _ALLOCATOR = {-1: 2**27, -3: 2**25}
-_searched: set[str] = set()  # for kernels
+_searched: set[str] = set()  # modules, for kernels
+_loaded: list[object] = []
 
 
 def warm_up(step: str) -> None:
@@ -29,6 +30,11 @@ def warm_up(step: str) -> None:
             load_kernels()
 
 
+def has_kernels() -> bool:
+    """Whether any were found on disk."""
+    return bool(_loaded)
+
+
 def load_kernels() -> None:
     """Load the imported kernels that Numba has on disk. A job compiles any other that it needs."""
     for name in [name for name in sys.modules.keys() - _searched if name.startswith("exosnap.")]:
@@ -39,7 +45,7 @@ def load_kernels() -> None:
                     cache = each._cache
                     for key in cache._cache_file._load_index():
                         if key == cache._index_key(key[0], each.targetctx.codegen()):
-                            each.compile(key[0])
+                            _loaded.append(each.compile(key[0]))
 
 
 def keep_freed_memory() -> None:

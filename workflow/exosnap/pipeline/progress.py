@@ -12,28 +12,29 @@ from exosnap.subtraction.base import Method
 #: For each step, its stage in words, and a first guess at its seconds: a fixed part, and a part
 #: for each 100 MB of frames. Only their ratios matter, since the run corrects them as it goes.
 _STEPS = {
-    "simulate": ("simulating the night", 20, 0),
-    "master": ("combining darks, flats and skies", 0.2, 0),
+    "simulate": ("simulating the night", 7, 0),
+    "master": ("combining darks, flats and skies", 0.05, 0),
     "calibrate": ("calibrating", 0.1, 0),
-    "register": ("registering the frames", 0.1, 5),
+    "register": ("registering the frames", 0.05, 2),
     "psf": ("making the PSF", 0.05, 0),
-    "grid": ("preparing the frames", 0.1, 3),
-    "search": ("searching for companions", 0.5, 20),
-    "sweep": ("tuning", 0.5, 10),
-    "circles": ("filtering the channels", 0.1, 3),
-    "batches": ("subtracting the star", 0.2, 4),
-    "stack": ("stacking", 0.05, 0.5),
-    "spectrum": ("trying another spectrum", 0.7, 14),
-    "inject": ("injecting planets", 0.5, 10),
-    "limits": ("measuring the limits", 0.3, 2),
-    "fit": ("fitting the candidates", 0.5, 20),
-    "cube": ("fitting each channel", 0.2, 4),
-    "candidates": ("listing the candidates", 0.3, 2),
-    "figures": ("drawing the paper's figures", 2, 20),
+    "grid": ("preparing the frames", 0.05, 1),
+    "search": ("searching for companions", 1, 10),
+    "sweep": ("tuning", 0.5, 5),
+    "circles": ("filtering the channels", 0.1, 1),
+    "batches": ("subtracting the star", 0.1, 1.5),
+    "stack": ("stacking", 0.03, 1),
+    "spectrum": ("trying another spectrum", 0.7, 10),
+    "inject": ("injecting planets", 0.5, 7),
+    "limits": ("measuring the limits", 0.2, 5),
+    "fit": ("fitting the candidates", 0.4, 10),
+    "cube": ("fitting each channel", 0.1, 2),
+    "candidates": ("listing the candidates", 0.2, 1),
+    "figures": ("drawing the paper's figures", 1, 9),
 }
-_OTHER = ("writing the report", 0.2, 1)
+_OTHER = ("writing the report", 0.15, 0.3)
 _BY_METHOD = ("sweep", "batches", "spectrum", "inject")
 _TRUST_S = 1.0  # of guessed work, which weigh against what has been measured
+_MOST_CREDIT = 3  # times its guess, for a slow job, which may only have been compiling
 _Sums = defaultdict[tuple[str, str], float]  # of seconds, by kind of job
 
 
@@ -114,7 +115,9 @@ class Progress:
         A job that is overdue is given a third as long again.
         """
         left = sum(guess * self._factor(kind) for kind, guess in self._left.items())
-        done, longest = sum(self._measured.values()), 0.0
+        most = _MOST_CREDIT * self._overall
+        done = sum(min(self._measured[kind], most * each) for kind, each in self._guessed.items())
+        longest = 0.0
         for job, (since, cores) in self._running.items():
             task, spent = self._tasks[job], cores * (self._clock() - since)
             expected = task.guess_s * self._factor(task.kind)

@@ -140,4 +140,5 @@ def _earlier_copies(product: Path, record: Record) -> set[str]:
 def is_temporary(record: Record) -> bool:
     """Whether a run deletes the product once it has been used, unless asked to keep it."""
     step = record["step"].rpartition("/")[2]
-    return step in _TEMPORARY and not record["product"].endswith(".csv")
+    simulated = step == "register" and not record["sources"]
+    return (step in _TEMPORARY or simulated) and not record["product"].endswith(".csv")

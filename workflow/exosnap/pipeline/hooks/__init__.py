@@ -94,7 +94,7 @@ class Run:
         elif self._watcher and plugin is not None:
             count_only(workflow, self.plan)
         try:
-            planner = Planner(workflow)
+            planner = Planner(workflow, self.plan)
             build()
             self._replan(planner)
         except InputError as error:

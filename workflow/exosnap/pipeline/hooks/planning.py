@@ -13,6 +13,7 @@ from typing import Any
 
 from exosnap.pipeline.hooks.commands import step_of
 from exosnap.pipeline.outdated import PlannedJob, readable_record
+from exosnap.pipeline.plan import Plan
 from exosnap.pipeline.steps import REMADE
 from exosnap.provenance.record import copies, is_temporary, record_path
 
@@ -22,14 +23,15 @@ Job = Any
 class Planner:
     """Make it before the graph of jobs is built."""
 
-    def __init__(self, workflow: Any) -> None:
-        self._workflow, self._dag = workflow, workflow.dag
+    def __init__(self, workflow: Any, plan: Plan) -> None:
+        self._workflow, self._dag, self._simulated = workflow, workflow.dag, plan.examples().keys()
         self._restoring: set[Job] = set()
         self._decide, self._dag.update_needrun = self._dag.update_needrun, self._update_needrun
 
     async def _update_needrun(self, create_inventory: bool = False) -> None:
         for job in self._restoring:
             self._dag.reason(job).clear()
+        self._mark_simulated_frames()
         gone = {
             job: files
             for job in self._dag.jobs
@@ -38,6 +40,12 @@ class Planner:
         with self._unasked_for(gone):
             await self._decide(create_inventory)
         self._restore(gone)
+
+    def _mark_simulated_frames(self) -> None:
+        """An example's registered frames are temporary too. A rule cannot say so of some jobs."""
+        for job in self._dag.jobs if self._simulated else ():
+            if step_of(job.rule) == "register" and job.wildcards.sequence in self._simulated:
+                job.output.cube.flags["temp"] = True
 
     @contextmanager
     def _unasked_for(self, gone: dict[Job, set[str]]) -> Iterator[None]:
