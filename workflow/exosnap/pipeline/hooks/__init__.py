@@ -18,7 +18,8 @@ from typing import Any
 
 from exosnap.core.errors import InputError
 from exosnap.io.atomic import RUN_VARIABLE
-from exosnap.pipeline import launch, runs, server
+from exosnap.model.parameters import DEFAULT_METHOD
+from exosnap.pipeline import compiling, launch, runs, server
 from exosnap.pipeline.answers import answers
 from exosnap.pipeline.display import in_words
 from exosnap.pipeline.hooks.commands import job as job
@@ -30,9 +31,12 @@ from exosnap.pipeline.hooks.watching import Watcher
 from exosnap.pipeline.job import shown, tell
 from exosnap.pipeline.outdated import announcement
 from exosnap.pipeline.plan import Plan
+from exosnap.pipeline.preload import has_kernels
+from exosnap.pipeline.progress import Task
 from exosnap.pipeline.recovery import report_failures
 from exosnap.pipeline.workers import Workers
 from exosnap.provenance.record import RESULTS
+from exosnap.subtraction.methods import BUILT_IN
 
 _ALLOCATION_VARIABLE = "EXOSNAP_ALLOCATION"  # that which the server runs in
 _LOCKS = Path(".snakemake", "locks")
@@ -144,8 +148,17 @@ class Run:
         tasks = tasks_of(workflow, self.plan)
         if workflow.local_exec:
             Selector(workflow, self.plan, tasks)
+        if self._show and workflow.local_exec and not has_kernels():
+            self._compile([task for task in tasks.values() if task.step in ("search", "sweep")])
         if self._watcher and not workflow.output_settings.quiet:
             self._watcher.follow(tasks)
+
+    def _compile(self, tasks: list[Task]) -> None:
+        """The default method comes first, since the search uses it."""
+        tell("a first run takes up to a minute longer, since it compiles its numerical code.")
+        if tasks and self._workflow.cores > 1:
+            own = {task.method for task in tasks} & {method.name for method in BUILT_IN}
+            compiling.start([DEFAULT_METHOD, *sorted(own - {DEFAULT_METHOD})])
 
     def on_error(self) -> None:
         self._stop_watching()

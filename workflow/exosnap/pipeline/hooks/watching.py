@@ -8,7 +8,6 @@ from typing import Any
 from exosnap.pipeline.display import Display
 from exosnap.pipeline.hooks.commands import step_of
 from exosnap.pipeline.job import WATCHED_VARIABLE, shown, tell
-from exosnap.pipeline.preload import has_kernels
 from exosnap.pipeline.progress import Progress, Task
 
 Job = Any
@@ -55,8 +54,6 @@ class Watcher:
         where = f"{cores} core(s)" if workflow.local_exec else "the cluster"
         logs = [shown(Path(log)) for log in workflow.logger_manager.get_logfile()]
         tell(f"{len(tasks)} job(s) on {where}." + "".join(f" Snakemake's log: {e}" for e in logs))
-        if not has_kernels():
-            tell("a first run takes about a minute longer, since it compiles its numerical code.")
         progress = Progress(tasks, cores)
         self._display = Display(progress, named=count > 1)
         _connect(workflow, progress, self._display, tasks)
