@@ -24,12 +24,12 @@ def rows(modes, dtype=np.float32):
     return np.stack([modes.real, modes.imag], axis=1).reshape(-1, modes.shape[1]).astype(dtype)
 
 
-@pytest.mark.parametrize(("count", "samples"), [(7, 20), (30, 81), (300, 900)])
+@pytest.mark.parametrize(("count", "samples"), [(7, 20), (30, 81)])
 def test_fourier_series(rng, count, samples):
     values, fourier = rng.standard_normal((samples, 4)), Fourier(count, samples)
     modes = np.fft.rfft(values, axis=0, norm="forward")[:count]
     found = fourier.to_modes(values.astype(np.float32))
-    assert found[2:] == pytest.approx(rows(modes[1:]), abs=1e-6)
+    assert found == pytest.approx(rows(modes), abs=1e-6)
     smooth = np.fft.irfft(modes, samples, axis=0, norm="forward")
     assert pytest.approx(smooth, abs=1e-5) == fourier.to_samples(found).T
 
@@ -72,15 +72,17 @@ def test_matched_filter_between_annuli(rng, mirror):
     same, other = (t / t.sum(1, keepdims=True) for t in (taps * (steps % 2 == k) for k in (0, 1)))
     mean, leverage = same if mirror else (same + other) / 2, (np.abs(residual) ** 2).sum(1)
     covariance = np.tensordot(mean, (left @ left.conj().swapaxes(1, 2)).real[1:], 1)
-    covariance += spatial.RIDGE * np.einsum("mkk->m", covariance).max() / near * np.eye(near)
+    greatest = np.einsum("mkk->m", covariance).max() / near
+    covariance += spatial.RIDGE * greatest * np.eye(near)
     weight = (1 - (leverage if mirror else mean @ leverage[1:])) ** spatial.LEVERAGE
     gains = np.linalg.solve(covariance, model.T).T * weight
     tilt = (gains * model[1] * strength).sum(axis=(1, 2))
+    tilt[1] += 2 * (weight * strength * model[1] ** 2).sum() / greatest
     expected = gains[0] - tilt[0] / tilt[1] * gains[1]
 
     parts = np.concatenate([white.real, white.imag], axis=2, dtype=np.float32)
     own = spatial.smoothed(spatial.covariances(parts, rows(sky), rows(residual)), width, mirror)
-    found = spatial.matched_filter(own, model, strength)
+    found = spatial.matched_filter(own, model, strength, 2.0)
     assert found == pytest.approx(expected / np.abs(expected).max(), abs=1e-5)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from functools import cache
 from typing import TypeVar
 
@@ -34,7 +35,11 @@ def run_tasks(
     rounding would depend on their number.
     """
     values = []
-    with _libraries().limit(limits=1), ThreadPoolExecutor(workers) as pool:
+    single = all(each.num_threads == 1 for each in _libraries().lib_controllers)
+    with (
+        nullcontext() if single else _libraries().limit(limits=1),
+        ThreadPoolExecutor(workers) as pool,
+    ):
         for value in pool.map(task, items) if workers > 1 else map(task, items):
             values.append(value)
             if label:

@@ -10,9 +10,11 @@ from scipy import ndimage, special
 from exosnap.core.geometry import offsets
 from exosnap.core.inpainting import nearest_fill
 from exosnap.core.statistics import FIVE_SIGMA
+from exosnap.preprocessing.kernels import sample_image
 
 MIN_SAMPLES = 4  # on an annulus, with the one that is tested
 MASK = 1.0  # radius round a source, in FWHM, in which no noise is measured
+_MARGIN = 4  # px beyond the image, into which it is mirrored
 _ENOUGH = 0.6  # share of the data that the annuli beside it have
 
 
@@ -52,9 +54,8 @@ class Samples:
 
     @cached_property
     def _spline(self) -> np.ndarray:
-        return np.asarray(
-            ndimage.spline_filter(np.nan_to_num(nearest_fill(self.image)).astype(float))
-        )
+        spline = ndimage.spline_filter(np.nan_to_num(nearest_fill(self.image)).astype(float))
+        return np.pad(spline, _MARGIN, "reflect")
 
     @cached_property
     def pixels(self) -> np.ndarray:
@@ -63,8 +64,8 @@ class Samples:
 
     def smooth_at(self, points: np.ndarray) -> np.ndarray:
         """The values at offsets from the star, x + iy, carried on into the holes."""
-        places = [points.imag + self._center.imag, points.real + self._center.real]
-        return ndimage.map_coordinates(self._spline, places, prefilter=False, mode="mirror")
+        places = np.ravel(points + (self._center + _MARGIN * (1 + 1j)))
+        return np.asarray(sample_image(self._spline, places).reshape(np.shape(points)))
 
     def at(self, points: np.ndarray) -> np.ndarray:
         """The values, with NaN where there are no data."""

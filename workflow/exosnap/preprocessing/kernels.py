@@ -121,6 +121,19 @@ def _value(spline: np.ndarray, place: complex) -> float:
 
 
 @compiled
+def sample_image(spline: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """The values at positions x + iy, which are kept a sample clear of the array's edges."""
+    values, (height, width) = np.empty(len(places)), spline.shape
+    for m in range(len(places)):
+        x, y = (
+            min(max(places[m].real, 1), width - 2.001),
+            min(max(places[m].imag, 1), height - 2.001),
+        )
+        values[m] = _value(spline, complex(x, y))
+    return values
+
+
+@compiled
 def planet_overlap(
     psfs: np.ndarray,
     channels: np.ndarray,

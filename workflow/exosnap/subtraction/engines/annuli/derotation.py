@@ -15,9 +15,13 @@ MIN_COVERAGE = 0.2
 _BLUR = 1.2  # samples over which the local variance is smoothed
 
 
+@compiled
 def shifts_of(turns: np.ndarray, samples: int) -> np.ndarray:
     """Angles in radians, to the nearest of an annulus's samples. Round angles make no ties."""
-    return np.asarray(np.rint(turns * (samples / (2 * np.pi)) + 1e-4).astype(np.int64) % samples)
+    shifts = np.empty(len(turns), np.int64)
+    for t in range(len(turns)):
+        shifts[t] = round(turns[t] * samples / (2 * np.pi) + 1e-4) % samples
+    return shifts
 
 
 @compiled

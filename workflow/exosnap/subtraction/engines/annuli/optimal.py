@@ -20,17 +20,19 @@ from exosnap.subtraction.engines.annuli.series import HARMONICS, SMALL
 from exosnap.subtraction.engines.annuli.temporal import likeness, whitening, without_sky
 
 SIGMA = 0.6  # width of the Gaussian weights in radius is this times √(radius), both in lambda/D
-PASSES = 3  # that refine the covariance between frames
+PASSES = 3  # at most, that refine the covariance between frames
 PRIOR = 0.1  # of the variance between frames, that follows from their likeness alone
 WIDTH = 0.2  # modes over which the covariance between annuli is smoothed, likewise
 SAMPLES = 15  # for each annulus, that the covariance between annuli needs at least
+CLOSE = 2.3  # lambda/D, within which it costs most to keep a planet's peak in its place
 _OWN = slice(2 * HARMONICS, -2 * HARMONICS)  # of the sky's modes, those that the annulus has
 
 
 def whole_contrasts(model: PlanetModel, task: RingTask) -> Contrasts:
     annuli, found = model.annuli, [list[np.ndarray]() for _ in task.directions]
     for row in task.rows.tolist():
-        own = [task.settings.radial_at(float(annuli.radii[row]) / annuli.grid.lambda_over_d)]
+        separation = float(annuli.radii[row]) / annuli.grid.lambda_over_d
+        alphas = [task.settings.radial_at(separation)] if task.values is None else task.values
         key = (row, "adi" in task.settings.use)
         estimator = model.estimators.get(key) or WholeAnnulus(model, *key)
         if task.values is not None or annuli.parts.nbytes < SMALL:
@@ -38,7 +40,7 @@ def whole_contrasts(model: PlanetModel, task: RingTask) -> Contrasts:
         for done, backwards in zip(found, task.directions, strict=True):
             columns = [
                 estimator.contrast(float(alpha), backwards, task.settings.mirror, task.formal_error)
-                for alpha in (own if task.values is None else task.values)
+                for alpha in alphas
             ]
             done.append(np.hstack(columns))
     return found
@@ -67,8 +69,9 @@ class WholeAnnulus:
         self._model = np.array([planet.round_part, planet.slope])
         enough = SAMPLES * len(planet.near) / (5 * (annuli.frames - 1))
         self._width = float(max(WIDTH * np.sqrt(self._separation), enough) + 0.3)
+        self._slack = float((CLOSE / self._separation) ** 2)
         self._adi, self._holes = adi, annuli.holes(annulus).T
-        self._planet_like, self._rest = self._split(model)
+        self._planet_like, self._rest = self._split()
         self._first: dict[float, np.ndarray] = {}
         self._whitened: dict[tuple[float, bool], Whitened] = {}
         self._found: dict[tuple[float, bool, bool, bool], np.ndarray] = {}
@@ -93,7 +96,8 @@ class WholeAnnulus:
         if alpha not in self._first:  # it serves both directions
             self._first[alpha] = self._root(self._rest, alpha, sky)
         root = self._first[alpha]
-        for _ in range(PASSES if self._count < self._annuli.frames else 1):  # many modes converge
+        needed = round(self._annuli.frames / self._count)  # many modes converge at once
+        for _ in range(min(max(needed, 1), PASSES)):
             residual = without_sky(self._planet_like, sky, sky @ root.T @ root)
             root = self._root(self._rest + 2 * (residual.T @ residual), alpha, sky)
         white_sky, left = signatures @ root.T, residual.astype(np.float32) @ root.T
@@ -105,9 +109,9 @@ class WholeAnnulus:
     ) -> np.ndarray:
         root, fourier, frames = data.root, self._fourier, self._annuli.frames
         sky, white_sky = self._signatures(backwards)[_OWN], data.sky[_OWN]
-        strength = _power(white_sky)
+        strength = spatial.power(white_sky)
         covariances = spatial.smoothed(data.covariances, self._width, mirror)
-        gain = spatial.matched_filter(covariances, self._model, strength)
+        gain = spatial.matched_filter(covariances, self._model, strength, self._slack)
         white = spatial.across_annuli(self._near, gain).reshape(sky.shape) @ root.T
         white, residual, noise = without_outliers(white, white_sky, root, fourier, frames)
 
@@ -119,7 +123,7 @@ class WholeAnnulus:
         contrast, throughput = derotation.stacked(terms, weights, response)
         if not formal_error:
             return contrast[:, None]
-        power = _power(residual)
+        power = spatial.power(residual)
         shares = np.abs(power @ derotation.derotated(weighted[_OWN], sky)[::2]) + 1e-300
         local = derotation.stacked_variance(variance, weights, shifts, shares / shares.sum())
         scale = power @ strength / (power.sum() + 1e-300)
@@ -128,9 +132,10 @@ class WholeAnnulus:
     def _signatures(self, backwards: bool) -> np.ndarray:
         return self._annuli.sky(backwards)[: 2 * (self._count + 2 * HARMONICS)]
 
-    def _split(self, model: PlanetModel) -> tuple[np.ndarray, np.ndarray]:
+    def _split(self) -> tuple[np.ndarray, np.ndarray]:
         """The part of the data that is shaped like a planet, and the moments of the rest."""
-        annuli, near, frames = self._annuli, self._planet.near, self._annuli.frames
+        annuli, planet = self._annuli, self._planet
+        near, frames = planet.near, annuli.frames
         gap = (annuli.radii - annuli.radii[self._annulus]) / annuli.grid.lambda_over_d
         weights = np.exp(-0.5 * gap**2 / (SIGMA**2 * self._separation)) * annuli.radii
         weights *= annuli.lost <= max(0.5, annuli.lost[near].max())
@@ -140,7 +145,7 @@ class WholeAnnulus:
         weights *= use
         wide, lit = _span(use), _span(use & (np.abs(gap) <= PSF_REACH))
         roots = np.sqrt(weights[lit, None])
-        shape = model.round_part(self._annulus, lit) * roots
+        shape = planet.wide[lit.start - planet.first : lit.stop - planet.first] * roots
         shape *= roots / (np.sqrt((shape**2).sum(axis=0)) + 1e-300)
         planet_like = spatial.projected(annuli.parts[lit], shape)
         own, moments = planet_like[:, :frames], np.eye(annuli.depth)
@@ -165,11 +170,4 @@ def without_adi(moments: np.ndarray, target: np.ndarray, alpha: float) -> np.nda
 
 
 def _span(chosen: np.ndarray) -> slice:
-    first, last = np.flatnonzero(chosen)[[0, -1]]
-    return slice(first, last + 1)
-
-
-def _power(modes: np.ndarray) -> np.ndarray:
-    """Of each mode, summed over the frames."""
-    rows = modes.reshape(len(modes) // 2, -1)
-    return np.asarray(np.vecdot(rows, rows), dtype=float)
+    return slice(chosen.argmax(), len(chosen) - chosen[::-1].argmax())

@@ -1,16 +1,17 @@
 """The forward model on annuli: the modes in which a planet shows."""
 
+import math
 from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import fft
 
 from exosnap.forward_model.point_source import ForwardModel
 from exosnap.preprocessing.filters import PSF_REACH
-from exosnap.subtraction.engines.annuli.polar import Polar
+from exosnap.preprocessing.kernels import compiled
 from exosnap.subtraction.engines.annuli.series import HARMONICS, Annuli
 
 REACH = 1.7  # of the annuli that a planet is read from, in lambda/D
@@ -30,6 +31,8 @@ class Planet:
     near: np.ndarray  # the indices of the annuli
     shapes: np.ndarray
     slope: np.ndarray  # of `round_part`, as the planet moves outwards by lambda/D
+    first: int  # annulus within the PSF's whole reach
+    wide: np.ndarray  # `round_part` on all such annuli
 
     @property
     def round_part(self) -> np.ndarray:
@@ -50,82 +53,88 @@ class PlanetModel:
     def at(self, annulus: int) -> Planet:
         """A planet on one annulus. Annuli with much less data than that one are not read."""
         annuli = self.annuli
-        close, shapes, slope = self._psf.harmonics(annuli, annulus)
+        close, shapes, slope, first, round_part = self._psf.at(annuli, annulus)
         kept = annuli.lost[close] <= annuli.lost[annulus] + 0.1
         if not kept.all():
             close, shapes, slope = close[kept], shapes.compress(kept, axis=1), slope[kept]
         scale = 1 / annuli.scatter[close, None]
-        return Planet(close, (shapes.view(float) * scale).view(complex), slope * scale)
+        wide = round_part / annuli.scatter[first : first + len(round_part), None]
+        return Planet(close, (shapes.view(float) * scale).view(complex), slope * scale, first, wide)
 
-    def round_part(self, annulus: int, lit: slice) -> np.ndarray:
-        """As `Planet.round_part`, on any annuli within the PSF's reach."""
-        first, modes = self._psf.round_part(self.annuli, annulus)
-        return np.asarray(
-            modes[lit.start - first : lit.stop - first] / self.annuli.scatter[lit, None]
-        )
+
+class _Modes(NamedTuple):
+    """As a `Planet`, on all the annuli within `REACH`, and before their scatter."""
+
+    close: np.ndarray
+    shapes: np.ndarray
+    slope: np.ndarray
+    first: int
+    wide: np.ndarray
 
 
 class _PsfOnAnnuli:
     """The filtered PSF's modes, from a radial profile for each of its harmonics."""
 
     def __init__(self, model: ForwardModel, radii: np.ndarray, lambda_over_d: float) -> None:
-        self._radii, self._scale, self._step = radii, lambda_over_d, _FINE * lambda_over_d
-        steps = self._step * np.arange(int(PSF_REACH / _FINE))
-        values = model.psf_at(np.outer(steps, np.exp(2j * np.pi * np.arange(_TURNS) / _TURNS)))
-        profiles = fft.rfft(values, norm="forward")[:, : HARMONICS + 1].T
-        self._profiles = np.pad(profiles, ((0, 0), (0, 2)))
-        self._gradient = np.gradient(self._profiles[0].real, _FINE)
-        self._harmonics: dict[int, tuple[np.ndarray, np.ndarray, np.ndarray]] = {}
-        self._round: dict[int, tuple[int, np.ndarray]] = {}
+        self._radii, self._scale = radii, lambda_over_d
+        self._profiles = _profiles(model, _FINE * lambda_over_d)
+        self._kept: dict[int, _Modes] = {}
 
-    def harmonics(self, polar: Polar, annulus: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """As a `Planet`, on all the annuli within `REACH`, and before their scatter."""
-        if annulus in self._harmonics:
-            return self._harmonics[annulus]
-        count, (close, offset) = polar.counts[annulus], self._offsets(polar, annulus, REACH)
-        distance = np.abs(offset)
-        place = self._place(distance)
-        images = _interpolated(self._profiles, place)
-        direction = offset / np.maximum(distance, 1e-9)
-        for harmonic in range(1, HARMONICS + 1):
-            images[harmonic:] *= direction
-        slope = -self._gradient[np.rint(place).astype(int)] * direction.real
-        spectra = fft.fft(np.concatenate([images, slope[None]]), norm="forward")
-        spectra[..., 0] = 0
-        mirrored = spectra[HARMONICS:0:-1, :, -np.arange(count)].conj()
-        shapes = np.ascontiguousarray(np.concatenate([mirrored, spectra[:-1, :, :count]]))
-        found = close, shapes, spectra[-1, :, :count].real.copy()
-        return self._harmonics.setdefault(annulus, found) if count <= _KEPT else found
+    def at(self, annuli: Annuli, annulus: int) -> _Modes:
+        if annulus in self._kept:
+            return self._kept[annulus]
+        gaps = np.abs((self._radii - self._radii[annulus]) / self._scale)
+        lit, close = np.flatnonzero(gaps <= PSF_REACH), np.flatnonzero(gaps <= REACH)
+        radii, fourier = self._radii / (_FINE * self._scale), annuli.fourier(annulus)
+        values = _sampled(self._profiles, radii[lit], radii[close], radii[annulus], fourier.samples)
+        modes = fourier.to_modes(values).astype(float)
+        modes[:2] = 0
+        both = (modes[::2, len(lit) :] + 1j * modes[1::2, len(lit) :]).T
+        real, imaginary = both.reshape(2, HARMONICS + 1, len(close), -1)
+        shapes = [*(real - 1j * imaginary)[:0:-1], real[0], *(real + 1j * imaginary)[1:]]
+        round_part = np.ascontiguousarray(modes[::2, : len(lit)].T)
+        found = _Modes(close, np.array(shapes), imaginary[0].real.copy(), lit[0], round_part)
+        return self._kept.setdefault(annulus, found) if fourier.modes <= _KEPT else found
 
-    def round_part(self, polar: Polar, annulus: int) -> tuple[int, np.ndarray]:
-        """The first annulus within the PSF's reach; and the (annulus, mode) coefficients."""
-        if annulus in self._round:
-            return self._round[annulus]
-        count, (lit, offset) = polar.counts[annulus], self._offsets(polar, annulus, PSF_REACH)
-        images = _interpolated(self._profiles[0].real, self._place(np.abs(offset)))
-        spectra = fft.rfft(images, norm="forward")[:, :count].real.copy()
-        spectra[:, 0] = 0
-        found = int(lit[0]), spectra
-        return self._round.setdefault(annulus, found) if count <= _KEPT else found
 
-    def _offsets(self, polar: Polar, annulus: int, reach: float) -> tuple[np.ndarray, np.ndarray]:
-        """The annuli within so many lambda/D, and their samples' offsets from the planet (px)."""
-        radius = self._radii[annulus]
-        close = np.flatnonzero(np.abs((self._radii - radius) / self._scale) <= reach)
-        return close, np.outer(self._radii[close] / radius, polar.points(annulus)) - radius
+@lru_cache(2)
+def _profiles(model: ForwardModel, step: float) -> np.ndarray:
+    """The PSF's (radius, harmonic) table. The imaginary part of harmonic 0 is its slope inwards."""
+    radii = step * np.arange(int(PSF_REACH / _FINE))
+    values = model.psf_at(np.outer(radii, np.exp(2j * np.pi * np.arange(_TURNS) / _TURNS)))
+    table = np.pad(fft.rfft(values, norm="forward")[:, : HARMONICS + 1], ((0, 2), (0, 0)))
+    table.imag[:, 0] = -np.gradient(table[:, 0].real, _FINE)
+    return table
 
-    def _place(self, distance: np.ndarray) -> np.ndarray:
-        """In the tables, of distances in pixels."""
-        return np.minimum(distance / self._step, self._profiles.shape[1] - 2)
+
+@compiled
+def _sampled(
+    table: np.ndarray, lit: np.ndarray, close: np.ndarray, radius: float, samples: int
+) -> np.ndarray:
+    """A planet at each azimuth of some annuli. Lengths are in steps of the table of `_profiles`.
+
+    The columns are its round part on the annuli `lit`; and then, on those that are `close`, the
+    real parts of its harmonics and their imaginary parts. That of harmonic 0 is the slope.
+    """
+    harmonics = table.shape[1]
+    values = np.zeros((samples, len(lit) + 2 * harmonics * len(close)), np.float32)
+    for s in range(samples):
+        azimuth = complex(math.cos(2 * np.pi * s / samples), math.sin(2 * np.pi * s / samples))
+        for k in range(len(lit) + len(close)):
+            offset = (lit[k] if k < len(lit) else close[k - len(lit)]) * azimuth - radius
+            distance = math.sqrt(offset.real**2 + offset.imag**2)
+            cell, turn, direction = int(distance), 1 + 0j, offset * (1 / max(distance, 1e-9))
+            for h in range(0 if cell >= len(table) - 2 else 1 if k < len(lit) else harmonics):
+                value = table[cell, h] + (distance - cell) * (table[cell + 1, h] - table[cell, h])
+                value, turn = value * turn, turn * direction
+                values[s, k + h * len(close)] = value.real
+                if k >= len(lit):
+                    column = k + (harmonics + h) * len(close)
+                    values[s, column] = value.imag * (1 if h else direction.real)
+    return values
 
 
 @lru_cache(4)
 def _psf_on_annuli(model: ForwardModel, radii: bytes, lambda_over_d: float) -> _PsfOnAnnuli:
     """Every reduction of a search, and every injection, asks for the same one."""
     return _PsfOnAnnuli(model, np.frombuffer(radii), lambda_over_d)
-
-
-def _interpolated(table: np.ndarray, place: np.ndarray) -> np.ndarray:
-    cell = place.astype(int)
-    low = table[..., cell]
-    return np.asarray(low + (place - cell) * (table[..., cell + 1] - low))

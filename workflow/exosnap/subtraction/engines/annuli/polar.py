@@ -1,6 +1,7 @@
 """Annuli round the star, and interpolation from them to pixels."""
 
 from functools import lru_cache
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -9,11 +10,13 @@ from scipy import fft, ndimage
 from exosnap.core.inpainting import nearest_fill
 from exosnap.model.parameters import Parameters
 from exosnap.preprocessing.grid import Grid
+from exosnap.preprocessing.kernels import sample_image
 from exosnap.subtraction.rings import Ring
 
 STEP = 1 / 3  # between annuli, and at most between samples along them, in lambda/D
 BEYOND = 2.4  # how far annuli go on outside the field, in lambda/D
 INSIDE = 1  # annuli inside the field's inner edge
+_PAD = 8  # samples round a table, in which the ends of its spline die away
 
 #: For each direction and annulus, the (azimuth, value) contrasts.
 Contrasts = list[list[np.ndarray]]
@@ -53,6 +56,8 @@ class Polar:
         within = (self.radii > inner - self._step / 2) & (self.radii < outer + self._step)
         self.field = np.flatnonzero(within)
         self.counts = (2 * np.pi * self.radii / scale).astype(int) + 4
+        around = (2 * np.pi * self.radii / self._step).astype(int)
+        self._least_samples: list[int] = np.maximum(around, 2 * self.counts + 2).tolist()
 
     def rows(self, ring: Ring) -> np.ndarray:
         """The field's annuli that belong to a ring. Each belongs to just one."""
@@ -61,8 +66,7 @@ class Polar:
 
     def samples(self, annulus: int) -> int:
         """The number of azimuths at which an annulus is sampled."""
-        around = 2 * np.pi * self.radii[annulus] / self._step
-        return fft.next_fast_len(int(max(around, 2 * self.counts[annulus] + 2)), real=True)
+        return fft.next_fast_len(self._least_samples[annulus], real=True)
 
     def points(self, annulus: int) -> np.ndarray:
         """Those samples, as offsets from the star."""
@@ -82,14 +86,22 @@ class Polar:
         across = (np.abs(points) - self.radii[first]) / self._step
         inside = (across >= -1) & (across <= len(table))
         around = np.angle(points[inside]) % (2 * np.pi) * width / (2 * np.pi)
-        places, columns = np.array([across[inside], around + 8]), np.arange(-8, width + 8) % width
-        filled = nearest_fill(table)[:, columns].astype(float)
-        found = ndimage.map_coordinates(filled, places, mode="nearest")
+        rows = np.clip(np.arange(-_PAD, len(table) + _PAD), 0, len(table) - 1)[:, None]
+        columns = np.arange(-_PAD, width + _PAD) % width
+        places = around + _PAD + 1j * (across[inside] + _PAD)
+        found = sample_image(ndimage.spline_filter(nearest_fill(table)[rows, columns]), places)
         if holes.any():
-            gaps = ndimage.map_coordinates(holes[:, columns] * 1.0, places, order=1, mode="nearest")
-            found[gaps > 1e-6] = np.nan
+            known, gaps = ~holes[rows, columns], np.zeros(len(places), dtype=bool)
+            for y, x in product(*(_cells(each) for each in (places.imag, places.real))):
+                gaps |= ~known[y, x]
+            found[gaps] = np.nan
         values[inside] = found
         return values
+
+
+def _cells(places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The samples on both sides. For a place on a sample, both are that one."""
+    return (places + 1e-6).astype(int), (places + 1 - 1e-6).astype(int)
 
 
 @lru_cache(256)

@@ -82,21 +82,25 @@ def smoothed(rows: np.ndarray, width: float, mirror: bool) -> np.ndarray:
 
 
 @compiled
-def matched_filter(rows: np.ndarray, model: np.ndarray, strength: np.ndarray) -> np.ndarray:
+def matched_filter(
+    rows: np.ndarray, model: np.ndarray, strength: np.ndarray, slack: float
+) -> np.ndarray:
     """The (annulus, mode) filter on any scale, from `smoothed` covariances.
 
     `model` is the (2, annulus, mode) planet and its slope outwards. With no slope in the filter's
-    response, a planet's peak is not drawn towards the brighter noise.
+    response, a planet's peak is not drawn towards the brighter noise; but that costs depth. So some
+    is left: the more `slack`, and the quieter the noisiest mode, the more.
     """
     _, near, count = model.shape
-    gains = _solved(rows, model)
+    gains, greatest = _solved(rows, model)
     tilt, bend, top = 0.0, 1e-300, 1e-300
     for m in range(count):
         weight = (1 - rows[m, rows.shape[1] - 1]) ** LEVERAGE
         for k in range(near):
             gains[0, k, m], gains[1, k, m] = weight * gains[0, k, m], weight * gains[1, k, m]
             tilt += strength[m] * model[1, k, m] * gains[0, k, m]
-            bend += strength[m] * model[1, k, m] * gains[1, k, m]
+            loose = slack * weight * model[1, k, m] / greatest
+            bend += strength[m] * model[1, k, m] * (gains[1, k, m] + loose)
     gain, tilt = gains[0], tilt / bend if near > 1 else 0.0
     for k in range(near):
         for m in range(count):
@@ -109,8 +113,11 @@ def matched_filter(rows: np.ndarray, model: np.ndarray, strength: np.ndarray) ->
 
 
 @compiled
-def _solved(rows: np.ndarray, model: np.ndarray) -> np.ndarray:
-    """Every mode's equations, eliminated side by side, since each is too small for LAPACK."""
+def _solved(rows: np.ndarray, model: np.ndarray) -> tuple[np.ndarray, float]:
+    """Every mode's equations, eliminated side by side, since each is too small for LAPACK.
+
+    Also the variance of the noisiest mode.
+    """
     sides, near, count = model.shape
     lower, found = np.empty((near, near, count)), model.copy()
     factor, most = np.empty(count), 0.0
@@ -121,9 +128,10 @@ def _solved(rows: np.ndarray, model: np.ndarray) -> np.ndarray:
                 lower[k, other, m] = rows[m, k * (k + 1) // 2 + other]
             trace += lower[k, k, m]
         most = max(most, trace)
+    greatest = max(most / near, 1e-7)
     for k in range(near):
         for m in range(count):
-            lower[k, k, m] += max(RIDGE * most / near, 1e-12)
+            lower[k, k, m] += RIDGE * greatest
     for k in range(near):
         for i in range(k + 1, near):
             for m in range(count):
@@ -141,7 +149,7 @@ def _solved(rows: np.ndarray, model: np.ndarray) -> np.ndarray:
                     found[side, k, m] -= lower[i, k, m] * found[side, i, m]
             for m in range(count):
                 found[side, k, m] /= lower[k, k, m]
-    return found
+    return found, greatest
 
 
 @compiled
@@ -167,4 +175,16 @@ def projected(parts: np.ndarray, shape: np.ndarray) -> np.ndarray:
             weight = shape[k, row // 2]
             for t in range(parts.shape[2]):
                 total[row, t] += weight * parts[k, row, t]
+    return total
+
+
+@compiled
+def power(modes: np.ndarray) -> np.ndarray:
+    """Of each mode, summed over the frames."""
+    total = np.zeros(len(modes) // 2)
+    for row in range(len(modes)):
+        own = 0.0
+        for t in range(modes.shape[1]):
+            own += modes[row, t] * modes[row, t]
+        total[row // 2] += own
     return total
