@@ -7,8 +7,11 @@ import pytest
 from astropy.io import fits
 
 import exosnap
+from exosnap.forward_model.sources import Source, inject
+from exosnap.preprocessing.preparation import prepare
 from exosnap.simulate import Planet
 from exosnap.simulate.ifs import EXTREME_AO, simulate_ifs
+from exosnap.subtraction.engines.annuli.spectral_modes import Modes
 from scenes import METHODS, SETTINGS, noise, read
 
 MICRONS = np.linspace(0.97, 1.62, 8)
@@ -84,3 +87,21 @@ def test_scales_are_refined_when_the_wavelengths_are_wrong(still):
         exosnap.reduce(sequence(each, **NEAR), SETTINGS["whole"]).image for each in (still, wrong)
     ]
     assert noise(images[1], 18) < 1.25 * noise(images[0], 18)
+
+
+def test_central_sources_are_added_to_the_modes_as_to_the_frames():
+    rng, offsets = np.random.default_rng(0), np.arange(-8, 9)
+    frames = 1e-6 * rng.normal(size=(2, 4, 141, 141))
+    frames[..., 60:70, 78:84] = np.nan
+    psfs = [np.exp(-(offsets**2 + offsets[:, None] ** 2) / width) for width in (3.0, 4.3)]
+    geometry = {"center": (70.3, 69.6), "lambda_over_d": 3.2, "wavelengths": [1.0, 1.2]}
+    grid = prepare(exosnap.Sequence(frames, np.linspace(0, 30, 4), np.array(psfs), **geometry))
+    plain = Modes.of(grid, 0.2, 0.01)
+    before = [each.copy() for each in plain.annuli]
+    sources = [Source(12 + 3j, 1e-3), Source(-5j, -2e-4)]
+    found, truth = Modes.of(grid, 0.2, 0.01, 2, sources), Modes.of(inject(grid, sources), 0.2, 0.01)
+
+    assert found[-1] is plain[-1]
+    assert all(map(np.array_equal, plain.annuli, before))
+    values, expected = np.concatenate(found.annuli), np.concatenate(truth.annuli)
+    np.testing.assert_allclose(values, expected, atol=1e-3 * np.abs(expected).max())

@@ -21,8 +21,9 @@ def speckles(annuli, count):
     spectral, temporal = np.tri(CHANNELS), np.eye(FRAMES) + 5
     white = rng.normal(size=(annuli * count, CHANNELS, FRAMES, 2)) @ [1, 1j]
     values = (spectral @ white @ temporal).astype(np.complex64)
-    starts, lost = count * np.arange(annuli + 1), np.zeros((annuli, CHANNELS))
-    modes = Modes(values, starts, lost, np.ones(annuli), np.eye(FRAMES))
+    modes = Modes(
+        np.split(values, annuli), np.zeros((annuli, CHANNELS)), np.ones(annuli), np.eye(FRAMES)
+    )
     return modes, 2 * np.kron(spectral @ spectral.T, temporal.T @ temporal)
 
 

@@ -94,17 +94,40 @@ def inject(grid: Grid, sources: Sequence[Source]) -> Grid:
         return grid
     frames = np.zeros(grid.frames.shape, dtype=np.float32)
     for index, own in enumerate(np.split(frames, grid.channels)):
-        _fill(own, grid, index, sources)
+        _add_light(own, grid.channel(index), index, grid, sources)
+    frames += grid.frames
     return replace(grid, frames=frames)
 
 
 def injected_channel(grid: Grid, index: int, sources: Sequence[Source]) -> Grid:
     """One channel of `inject`'s grid, for which no other is copied."""
     channel = grid.channel(index)
-    if sources:
-        channel = replace(channel, frames=np.zeros(channel.frames.shape, dtype=np.float32))
-        _fill(channel.frames, grid, index, sources)
-    return channel
+    if not sources:
+        return channel
+    frames = np.zeros(channel.frames.shape, dtype=np.float32)
+    _add_light(frames, channel, index, grid, sources)
+    frames += channel.frames
+    return replace(channel, frames=frames)
+
+
+def light_in_channel(grid: Grid, index: int, sources: Sequence[Source], part: slice) -> Grid:
+    """What the sources add to one channel, on a square that holds their `reach`."""
+    channel, center = (
+        grid.channel(index),
+        (grid.center[0] - part.start, grid.center[1] - part.start),
+    )
+    frames, missing = channel.frames[:, part, part], channel.missing[:, part, part]
+    square = replace(channel, frames=frames, missing=missing, center=center)
+    light = np.zeros(frames.shape, dtype=np.float32)
+    _add_light(light, square, index, grid, sources)
+    return replace(square, frames=light)
+
+
+def reach(grid: Grid, sources: Sequence[Source]) -> float:
+    """How far from the star the sources' light goes in any frame, in pixels."""
+    scale = np.abs(grid.transforms.factor[grid.transforms.targets]).max()
+    corner = np.hypot(*grid.psfs.shape[1:]) / 2
+    return float(scale * max(abs(each.place) for each in sources) + corner)
 
 
 def _spline(channel: Grid, stretch: float) -> np.ndarray:
@@ -116,9 +139,10 @@ def _spline(channel: Grid, stretch: float) -> np.ndarray:
     return ndimage.spline_filter(np.pad(psf, _PAD)).astype(np.float32)
 
 
-def _fill(frames: np.ndarray, grid: Grid, index: int, sources: Sequence[Source]) -> None:
-    """Put one channel's frames and the sources into an array of zeros."""
-    channel = grid.channel(index)
+def _add_light(
+    frames: np.ndarray, channel: Grid, index: int, grid: Grid, sources: Sequence[Source]
+) -> None:
+    """Put the sources into zeros of the shape of `channel`, whose `index` in the grid is given."""
     transforms = channel.transforms[channel.transforms.targets]
     light, use = frames[: len(transforms)], channel.frames[0] != 0
     for frame in channel.frames[1 : len(transforms)]:
@@ -129,7 +153,7 @@ def _fill(frames: np.ndarray, grid: Grid, index: int, sources: Sequence[Source])
         add_light(
             light,
             use,
-            complex(*grid.center),
+            complex(*channel.center),
             splines[source.stretch],
             complex(*grid.psf_center) + _PAD * (1 + 1j),
             source.place * transforms.factor,
@@ -138,5 +162,4 @@ def _fill(frames: np.ndarray, grid: Grid, index: int, sources: Sequence[Source])
             0.15 * grid.lambda_over_d,
         )
     if use.any():
-        remove_profile(light, np.abs(offsets(light.shape, grid.center)), use, grid.lambda_over_d)
-    frames += channel.frames
+        remove_profile(light, np.abs(offsets(light.shape, channel.center)), use, grid.lambda_over_d)

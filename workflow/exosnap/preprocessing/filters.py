@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import lru_cache
 
 import numpy as np
@@ -38,6 +39,7 @@ class BandPass:
     frequency: np.ndarray
     gain: np.ndarray
     band_limited: bool
+    zoom: Fraction | None = None  # of the frames' spline; None leaves it to their size
 
     @classmethod
     def design(cls, grid: Grid, high_pass: float, low_pass: float) -> BandPass:
@@ -50,34 +52,51 @@ class BandPass:
             gain *= _transfer_function(grid) ** low_pass * taper
         return cls(_FREQUENCY, gain, low_pass > 0)
 
+    def frames_zoom(self, grid: Grid) -> Fraction:
+        """The spline's points for each pixel. Band-limited frames get 3.5 points a lambda/D."""
+        scale = grid.lambda_over_d
+        least = 3.5 / scale if self.band_limited else 1.0
+        return self.zoom or _quick_zoom(grid.frames, scale, least)
+
     def frames(self, grid: Grid, workers: int = 1) -> Spline:
-        """The filtered frames. If band-limited, they are resampled to 3.5 points a lambda/D."""
-        zoom = 3.5 / grid.lambda_over_d if self.band_limited else 1.0
-        depth = -(-len(grid.frames) // LANES) * LANES
+        """The filtered frames."""
+        zoom, depth = self.frames_zoom(grid), -(-len(grid.frames) // LANES) * LANES
         return self._apply(grid.frames, grid.center, grid.lambda_over_d, zoom, depth, workers)
 
     def psf(self, grid: Grid) -> Spline:
         """The filtered PSF of each channel, finely sampled, for the solver's small differences."""
-        scale = grid.lambda_over_d
-        return self._apply(*_stamp(grid), scale, max(1.0, 8 / scale), grid.channels)
+        (stamp, center), scale = _stamp(grid), grid.lambda_over_d
+        zoom = _quick_zoom(stamp, scale, max(1.0, 8 / scale))
+        return self._apply(stamp, center, scale, zoom, grid.channels)
 
     def _apply(
         self,
         images: np.ndarray,
         center: tuple[float, float],
         lambda_over_d: float,
-        zoom: float,
+        zoom: Fraction,
         depth: int,
         workers: int = 1,
     ) -> Spline:
-        old = fft.next_fast_len(images.shape[-1] + int(np.ceil(3 * lambda_over_d)), real=True)
-        new = fft.next_fast_len(int(np.ceil(old * zoom)), real=True)
+        steps = fft.next_fast_len(-(-_padded(images, lambda_over_d) // zoom.denominator), real=True)
+        old, new = steps * zoom.denominator, steps * zoom.numerator
         passed = self.frequency[1:][self.gain[:-1] > 0].max(initial=0)
         cycles = np.arange(min((min(old, new) - 1) // 2, int(passed * old)) + 1)
         gain = np.interp(np.hypot(cycles[:, None], cycles) / old, self.frequency, self.gain)
         coefficients = np.zeros((new, new, depth), dtype=np.float32)
         filtered_spline(images, gain, old, coefficients, workers)
         return Spline(coefficients, complex(*center) * new / old, new / old)
+
+
+def _padded(images: np.ndarray, lambda_over_d: float) -> int:
+    """The least width at which no light is filtered from one edge to the other."""
+    return int(images.shape[-1] + np.ceil(3 * lambda_over_d))
+
+
+def _quick_zoom(images: np.ndarray, lambda_over_d: float, least: float) -> Fraction:
+    """A ratio of two widths that are both quick to transform."""
+    old = fft.next_fast_len(_padded(images, lambda_over_d), real=True)
+    return Fraction(fft.next_fast_len(int(np.ceil(old * least)), real=True), old)
 
 
 def _stamp(grid: Grid) -> tuple[np.ndarray, tuple[float, float]]:

@@ -2,10 +2,14 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from exosnap.io.npz import read_arrays, write_arrays
 from exosnap.preprocessing.grid import Grid
 from exosnap.registration.cube_file import LABELS, Labels
 from exosnap.subtraction.engines.annuli.spectral_modes import Modes
+
+_MODES = ("values", "starts", "lost", "gain", "bins")
 
 
 def write_grid(path: Path, grid: Grid, labels: Labels) -> None:
@@ -21,10 +25,21 @@ def read_grid(path: Path) -> tuple[Grid, Labels]:
 
 
 def write_modes(path: Path, bag: list[Modes]) -> None:
-    write_arrays(path, {f"{n}{k}": v for k, each in enumerate(bag) for n, v in vars(each).items()})
+    """Annulus after annulus, so that a region is one stretch of the file."""
+    arrays: dict[str, np.ndarray] = {}
+    for k, modes in enumerate(bag):
+        stored = (
+            np.concatenate(modes.annuli),
+            np.cumsum([0, *modes.counts]),
+            modes.lost,
+            modes.gain,
+            modes.bins,
+        )
+        arrays |= {f"{name}{k}": each for name, each in zip(_MODES, stored, strict=True)}
+    write_arrays(path, arrays)
 
 
 def read_modes(path: Path) -> tuple[Modes, ...]:
-    arrays, names = read_arrays(path), Modes.__annotations__
-    members = range(len(arrays) // len(names))
-    return tuple(Modes(*(arrays[f"{name}{k}"] for name in names)) for k in members)
+    arrays = read_arrays(path)
+    bag = [[arrays[f"{name}{k}"] for name in _MODES] for k in range(len(arrays) // len(_MODES))]
+    return tuple(Modes(np.split(values, starts[1:-1]), *rest) for values, starts, *rest in bag)

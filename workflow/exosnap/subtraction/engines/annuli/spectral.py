@@ -83,17 +83,25 @@ class SpectralFilter:
         information = np.zeros((self.grid.channels,) * 2)
         reached = lit.max(axis=1) >= 0
         needed = [group for group in self._groups if reached[group.start : group.stop].any()]
-        for group in needed:  # threads need much the same groups, and share their making
-            if not self._locks[group].locked():
-                self._group(group, settings, backwards)
+        self._share_work(needed, settings, backwards)
         for group in needed:
             weighted = self._group(group, settings, backwards)
             add_match(shapes, lit[group.start : group.stop], *weighted, flux, information)
         return np.vstack([np.zeros(len(flux)), flux.T]), information
 
+    def _share_work(self, needed: list[range], settings: Parameters, backwards: bool) -> None:
+        """Threads need much the same groups. One that would wait makes the next group instead."""
+        for group in self._groups[self._groups.index(needed[0]) :]:
+            if group not in needed and not any(self._locks[each].locked() for each in needed):
+                return
+            if not self._locks[group].locked():
+                self._group(group, settings, backwards)
+
     def _group(self, group: range, settings: Parameters, backwards: bool) -> Weighted:
         use, alpha = settings.use, settings.radial_at(self._radii[group.start])
         key, sky = (group, use, alpha, settings.mirror, backwards), self._sky[int(backwards)]
+        if key in self._weighted:  # a lock that is held must mean that the group is being made
+            return self._weighted[key]
         with self._locks[group]:
             if (group, use) not in self._noise:
                 self._noise[group, use] = learn(

@@ -39,7 +39,7 @@ def groups(modes: Modes, radii: np.ndarray) -> list[range]:
 
     The noise changes slowly far from the star. A group there is wider, if no data end within it.
     """
-    found, first, samples = [], 0, 2 * np.diff(modes.starts)
+    found, first, samples = [], 0, 2 * modes.counts
     while first < len(radii):
         width = int(min(_WIDTH * radii[first] / STEP, SAMPLES / samples[first]))
         alike = (modes.lost[first : first + width] == modes.lost[first]).all(axis=1)
@@ -138,7 +138,7 @@ def _training_annuli(
     modes: Modes, radii: np.ndarray, annuli: range, channels: np.ndarray
 ) -> dict[int, float]:
     """The annuli that a group learns from, and the factors that give them Gaussian weights."""
-    middle, counts = radii[annuli].mean(), np.diff(modes.starts)
+    middle, counts = radii[annuli].mean(), modes.counts
     gaps = np.abs(radii - middle)
     lost = modes.lost[:, channels].max(axis=1)
     near = np.flatnonzero(lost <= lost[annuli].max() + _SLACK * (lost[annuli].max() > 0))
