@@ -39,7 +39,8 @@ def through_slurm(config, folder):
 
 def test_slurm_equals_the_local_run_and_no_name_reaches_a_shell(finished, tmp_path):
     keys, name = write_small(tmp_path / "night 1", cubes=2), "Barnard's star (b); &"
-    config = write_config(tmp_path / "c.yaml", {name: keys, "$(touch x)": keys})
+    refused = {"$(touch x)": keys, "off": keys | {"center": [99, 3]}}
+    config = write_config(tmp_path / "c.yaml", {name: keys, **refused})
     (cluster := tmp_path / "cluster").mkdir()
     done, jobs = through_slurm(config, cluster)
     assert done.returncode == 1

@@ -4,6 +4,7 @@ import hashlib
 import json
 import re
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from pydantic_core import to_jsonable_python
 from exosnap.calibration.tasks import FileTask, MasterTask
 from exosnap.config.load import SIMULATED
 from exosnap.config.specs import Config, SequenceSpec, SpectrumSpec
+from exosnap.core.errors import InputError
 from exosnap.instruments import reading
 from exosnap.io.paths import fingerprint
 from exosnap.model.parameters import DEFAULT_METHOD
@@ -136,7 +138,8 @@ class Plan:
                 for method in spec.methods
                 for each in spec.more_spectra
             ]
-            own += ["cube.fits"] * (self.inputs[name].channels > 1)
+            with suppress(InputError, OSError):  # a cluster's node does not know what was refused
+                own += ["cube.fits"] * (self.inputs[name].channels > 1)
             own += ["figures/images.pdf"] * spec.figures
             files += [f"results/{name}/{file}" for file in own]
         return files

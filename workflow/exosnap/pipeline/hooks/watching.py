@@ -35,8 +35,10 @@ class Watcher:
             return False
         if not self._quiet:
             return True
-        told = getattr(record, "event", None) == "job_error" and self._workflow.local_exec
-        if record.levelno < logging.WARNING or told:
+        if getattr(record, "event", None) in ("job_error", "group_error"):
+            _tell_of_the_cluster(vars(record))  # a job on this machine has spoken for itself
+            return False
+        if record.levelno < logging.WARNING:
             return False
         if self._display:
             self._display.clear()
@@ -62,6 +64,14 @@ class Watcher:
     def close(self) -> None:
         if self._display:
             self._display.close()
+
+
+def _tell_of_the_cluster(error: dict[str, Any]) -> None:
+    logs = error.get("aux_logs") or error.get("log", [])[1:]  # after the job's own
+    if logs or error.get("rule_msg"):
+        state = (error.get("rule_msg") or "").partition("For further")[0].strip()
+        parts = ["a job failed on the cluster.", state, *(f"See {log}" for log in logs)]
+        tell(" ".join(filter(None, parts)))
 
 
 def _connect(workflow: Any, progress: Progress, display: Display, tasks: dict[Job, Task]) -> None:
