@@ -50,11 +50,14 @@ class Plan:
         #: The threads that a job may have, if it starts now. Other jobs want the other cores.
         self.share = _MOST_THREADS
 
-    def check(self, on_cluster: bool = False, cores: int = 1) -> dict[str, dict[str, str]]:
-        """Refuse the sequences whose files will not do, and describe the others."""
+    def check(self, purpose: str = "check", cores: int = 1) -> dict[str, dict[str, str]]:
+        """Refuse the sequences whose files will not do, and describe the others.
+
+        The `purpose` is 'check', 'run' or 'cluster'. Only the first needs the whole description.
+        """
         from exosnap.pipeline.checking import check_all
 
-        described, outcomes = {}, check_all([*self.inputs.values()], on_cluster, cores)
+        described, outcomes = {}, check_all([*self.inputs.values()], purpose, cores)
         for name, outcome in zip(self.inputs, outcomes, strict=True):
             if isinstance(outcome, str):
                 self.refused[name] = outcome

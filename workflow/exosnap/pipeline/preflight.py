@@ -19,13 +19,13 @@ from exosnap.subtraction.base import Offer
 from exosnap.subtraction.methods import METHODS
 
 
-def preflight(inputs: Inputs) -> dict[str, str]:
+def preflight(inputs: Inputs, measure_psf: bool = True) -> dict[str, str]:
     """Raise an `InputError`, or describe the sequence. Of the frames, only headers are read."""
     with located(f"sequences.{inputs.spec.name}"):
         schedule = read_schedule(inputs.inventory.science, inputs.spec.registration.schedule)
         _check_frames(inputs, schedule)
         facts = _files(inputs) | _geometry(inputs, len(schedule.angles))
-        facts |= _timing(inputs, schedule) | _photometry(inputs, schedule)
+        facts |= _timing(inputs, schedule) | _photometry(inputs, schedule, measure_psf)
         facts |= _reduction(inputs, schedule)
     return facts | {f"note {number}": note for number, note in enumerate(inputs.notes, 1)}
 
@@ -121,11 +121,11 @@ def _timing(inputs: Inputs, schedule: Schedule) -> dict[str, str]:
     }
 
 
-def _photometry(inputs: Inputs, schedule: Schedule) -> dict[str, str]:
+def _photometry(inputs: Inputs, schedule: Schedule, measure_psf: bool) -> dict[str, str]:
     curve = read_transmission(inputs.observation, inputs.inventory.first.optics)
     flux = {} if schedule.flux is None else {"star's flux": _range(schedule.flux)}
     transmission = "1" if curve is None else _range(curve[:, 1])
-    return {"psf": _psf(inputs), "transmission": transmission} | flux
+    return {"psf": _psf(inputs, measure_psf), "transmission": transmission} | flux
 
 
 def _reduction(inputs: Inputs, schedule: Schedule) -> dict[str, str]:
@@ -150,7 +150,7 @@ def _reduction(inputs: Inputs, schedule: Schedule) -> dict[str, str]:
     return facts
 
 
-def _psf(inputs: Inputs) -> str:
+def _psf(inputs: Inputs, measure: bool) -> str:
     """A single, calibrated PSF is small enough to be read now."""
     spec, first = inputs.spec.observation, inputs.inventory.first
     tasks = [inputs.tasks.files[path] for path in inputs.tasks.made("psf")]
@@ -169,7 +169,9 @@ def _psf(inputs: Inputs) -> str:
     if len(tasks) > 1 or (facts.detector.raw and tasks[0].read.raw is not False):
         return f"from {len(tasks)} file(s), {scale}"
     psf = combine_psf([calibrate(tasks[0])], spec.psf_attenuation)[0][0]
-    return f"FWHM {measure_fwhm(psf):.2f} px and peak {psf.max():.4g}, {scale}"
+    return (
+        f"FWHM {measure_fwhm(psf):.2f} px and peak {psf.max():.4g}, {scale}" if measure else scale
+    )
 
 
 def _range(values: np.ndarray) -> str:

@@ -39,7 +39,8 @@ def load_run(workflow: Any, config: dict[str, Any]) -> hooks.Run:
 def _checked(workflow: Any, config: Config) -> Plan:
     plan = Plan(config)
     if hooks.is_main_process(workflow):
-        plan.check(bool(hooks.overrides(workflow).get(CLUSTER_KEY)), hooks.local_cores(workflow))
+        purpose = "cluster" if hooks.overrides(workflow).get(CLUSTER_KEY) else "run"
+        plan.check(purpose, hooks.local_cores(workflow))
         messages = "\n".join(f"exosnap: {cause}" for cause in plan.refused.values())
         if not plan.sequences:
             sys.exit(messages)

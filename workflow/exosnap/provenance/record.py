@@ -18,7 +18,7 @@ from exosnap.provenance.software import software
 
 RESULTS = Path("results")
 SURVEY = RESULTS / ".survey"  # the logs and records of what belongs to no one sequence
-_REHASHED = 2**24  # bytes; a larger product's checksum is taken from its record
+_REHASHED = 2**20  # bytes; a larger product's checksum is taken from its record
 _NO_SETTINGS = ("fingerprint", "other_files")  # among a job's params
 _TEMPORARY = ("simulate", "calibrate", "grid", "circles", "batches")
 
