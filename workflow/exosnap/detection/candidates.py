@@ -254,9 +254,8 @@ def _half(matched_filter: MatchedFilter, sources: list[Source], second: bool) ->
     turn = checks.rotation_range(np.degrees(np.angle(part.transforms.factor))) if middle else 0
     if not middle or (grid.is_adi and (middle < checks.MIN_FRAMES or turn < checks.MIN_ROTATION)):
         return None
-    return (
-        replace(matched_filter, grid=part).view(sources, [each.place for each in sources]).samples
-    )
+    own = MatchedFilter(part, matched_filter.settings, matched_filter.workers)
+    return own.view(sources, [each.place for each in sources]).samples
 
 
 def _in_half(left: Samples | None, source: Source, places: list[complex]) -> tuple[float, float]:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from exosnap.core.memory import take
 from exosnap.model.transforms import Transforms
 
 #: A planet at the field's edge must move this far (lambda/D) for reversing its motion to hide it.
@@ -92,10 +93,8 @@ class Grid:
 
     def select(self, frames: np.ndarray | slice) -> Grid:
         """Some of the frames: the same ones in every channel."""
-        transforms = self.transforms[frames]
-        return replace(
-            self, frames=self.frames[frames], missing=self.missing[frames], transforms=transforms
-        )
+        values, missing = take(self.frames, frames), take(self.missing, frames)
+        return replace(self, frames=values, missing=missing, transforms=self.transforms[frames])
 
     def with_best_references(self, count: int | None) -> Grid:
         """The grid with at most so many references."""
