@@ -30,7 +30,7 @@ def first_guesses(
 
     Close to the star, a source's side lobes can fill its annulus, and so hide it however bright it
     is. `hidden` also takes the peaks there that stand out against the formal error. `hasty` takes
-    only the plain peaks, which need no local noise, and none unless one of them is unmistakable.
+    only the unmistakable peaks, which need no local noise.
     """
     noise = None if hasty else view.noise
     left, formal = view.samples, _formal_snr(view)
@@ -39,10 +39,8 @@ def first_guesses(
     heights, likelihood = left.at(places), np.nan_to_num(formal.at(places))
     robust = heights / np.array([ring_noise(left, abs(place)) for place in places])
     robust = np.fmax(robust, likelihood * (np.abs(places) < reach))
-    worthy = robust >= _PLAIN
-    if noise is None:
-        worthy &= (robust >= _UNMISTAKABLE).any()
-    else:
+    worthy = robust >= (_UNMISTAKABLE if hasty else _PLAIN)
+    if noise:
         worthy |= noise.test(places, heights).sigma >= _SHOWN * least_sigma
     for source in view.minus:
         worthy &= heights > _leftovers(left, source, places)

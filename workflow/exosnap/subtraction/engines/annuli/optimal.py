@@ -24,7 +24,8 @@ PASSES = 3  # at most, that refine the covariance between frames
 PRIOR = 0.1  # of the variance between frames, that follows from their likeness alone
 WIDTH = 0.2  # modes over which the covariance between annuli is smoothed, likewise
 SAMPLES = 15  # for each annulus, that the covariance between annuli needs at least
-CLOSE = 2.3  # lambda/D, within which it costs most to keep a planet's peak in its place
+SLACK = 0.15  # in the constraint on the slope, far from the star
+CLOSE = 2.2  # lambda/D, within which it costs most to keep a planet's peak in its place
 _OWN = slice(2 * HARMONICS, -2 * HARMONICS)  # of the sky's modes, those that the annulus has
 
 
@@ -69,7 +70,7 @@ class WholeAnnulus:
         self._model = np.array([planet.round_part, planet.slope])
         enough = SAMPLES * len(planet.near) / (5 * (annuli.frames - 1))
         self._width = float(max(WIDTH * np.sqrt(self._separation), enough) + 0.3)
-        self._slack = float((CLOSE / self._separation) ** 2)
+        self._slack = float(max((CLOSE / self._separation) ** 3, SLACK))
         self._adi, self._holes = adi, annuli.holes(annulus).T
         self._planet_like, self._rest = self._split()
         self._first: dict[float, np.ndarray] = {}
