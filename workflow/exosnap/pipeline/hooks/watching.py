@@ -14,7 +14,7 @@ Job = Any
 
 #: How the messages begin that say nothing to exosnap's users, or that it says in its own words.
 _NEEDLESS = (
-    *("Workflow has started", "Assuming unrestricted", "Building DAG"),
+    *("Workflow has started", "host: ", "Assuming unrestricted", "Building DAG"),
     *("Exiting because a job", "WorkflowError:\nAt least one job", "Job failed, going on"),
     "RuleException:\nCalledProcessError",
 )
