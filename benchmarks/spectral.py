@@ -1,7 +1,9 @@
 """SDI on a simulated SPHERE/IFS sequence, at the real wavelengths and angles of V471 Tau.
 
 python benchmarks/spectral.py depth    # ADI, SDI and both, beside VIP's best ADI + SDI PCA
-python benchmarks/spectral.py size     # the workflow on 39 × 60 × 290 × 290, beside VIP
+python benchmarks/spectral.py size     # the workflow on 39 × 60 × 290 × 290, beside 0.1.0
+
+After `size`, `--alone` leaves out release 0.1.0, and `--vip` also times VIP's PCA.
 """
 
 import timing  # isort: skip  # noqa: F401
@@ -21,7 +23,7 @@ import exosnap
 import peers
 from exosnap.simulate import Planet
 from exosnap.simulate.ifs import EXTREME_AO, simulate_ifs
-from running import run_workflow, show_jobs
+from running import RELEASE, run_workflow, warm_up
 from scoring import read, views
 
 RADII = np.array([2.5, 3.5, 5.0, 7.0, 9.5, 12.0])  # lambda/D of the first channel
@@ -116,35 +118,50 @@ def depth():
     show(f"VIP: {', '.join(best(found))}", *found[best(found)])
 
 
-def size():
-    microns, angles = v471_tau()[0], np.linspace(-20, 20, 60)
-    case = simulate_ifs(microns, angles, replace(EXTREME_AO, size=291)).inject(
-        [Planet(50, 70, 1e-5)]
-    )
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        fits.writeto(folder / "cube.fits", case.frames[..., :290, :290])
-        fits.writeto(folder / "psf.fits", case.psf)
-        np.savetxt(folder / "angles.txt", angles)
-        np.savetxt(folder / "microns.txt", microns)
-        keys = {
-            "science": "cube.fits",
-            "psf": "psf.fits",
-            "center": [145, 145],
-            "diameter": "8.2 m",
-        }
-        keys |= {"angles": "angles.txt", "wavelengths": "microns.txt", "pixel_scale": "7.46 mas"}
-        seconds, jobs = run_workflow(folder, {"sequences": {"ifs": keys}})
-        print((folder / "results/ifs/candidates.csv").read_text())
-    show_jobs(jobs)
-    began = time.perf_counter()
-    vip_pca(case, 40, "single")
-    peer, image = (
-        time.perf_counter() - began,
-        jobs["ifs/whole-batches-1"][0] + jobs["ifs/whole-stack"][0],
-    )
-    print(f"All: {seconds:.0f} s, of which {image:.0f} s for one reduction. VIP's: {peer:.0f} s.")
+def write_case(folder, frames, width):
+    """The files of a sequence with one planet, and the configuration that names them."""
+    microns, angles = v471_tau()[0], np.linspace(-20, 20, frames)
+    case = simulate_ifs(microns, angles, replace(EXTREME_AO, size=width + 1))
+    case = case.inject([Planet(50 * width / 290, 70, 1e-5)])
+    files = {"science": "cube.fits", "psf": "psf.fits"}
+    files |= {"angles": "angles.txt", "wavelengths": "microns.txt"}
+    keys = {key: str(folder / name) for key, name in files.items()}
+    fits.writeto(keys["science"], case.frames[..., :width, :width])
+    fits.writeto(keys["psf"], case.psf)
+    np.savetxt(keys["angles"], angles)
+    np.savetxt(keys["wavelengths"], microns)
+    keys |= {"center": [width // 2] * 2, "diameter": "8.2 m", "pixel_scale": "7.46 mas"}
+    return case, {"sequences": {"ifs": keys}}
+
+
+def timed_run(config, commit):
+    """The wall time and the jobs of one run, which are also printed."""
+    with tempfile.TemporaryDirectory() as folder:
+        seconds, jobs = run_workflow(Path(folder), config, commit=commit)
+        print(Path(folder, "results/ifs/candidates.csv").read_text())
+    total = sum(own for own, _ in jobs.values())
+    for job, (own, peak) in jobs.items():
+        print(f"{job:40}{own:7.1f} s{own / total:6.0%}{peak:7} MB")
+    name, most = "0.1.0" if commit else "This code", max(peak for _, peak in jobs.values())
+    print(f"{name}: {seconds:.0f} s in all, and {most} MB in the largest job.\n", flush=True)
+    return seconds, jobs
+
+
+def size(*flags, frames=60, width=290):
+    commits = [None] if "--alone" in flags else [None, RELEASE]
+    with tempfile.TemporaryDirectory() as small, tempfile.TemporaryDirectory() as large:
+        warm_up(write_case(Path(small), 8, 50)[1], commits)
+        case, config = write_case(Path(large), frames, width)
+        (seconds, jobs), *others = [timed_run(config, commit) for commit in commits]
+    for before, _ in others:
+        print(f"The workflow is {before / seconds:.2f} times as fast as in 0.1.0.", flush=True)
+    if "--vip" in flags:
+        began = time.perf_counter()
+        vip_pca(case, 40, "single")
+        peer = time.perf_counter() - began
+        image = jobs["ifs/whole-batches-1"][0] + jobs["ifs/whole-stack"][0]
+        print(f"One reduction takes {image:.0f} s, and VIP's takes {peer:.0f} s.")
 
 
 if __name__ == "__main__":
-    {"depth": depth, "size": size}[sys.argv[1]]()
+    {"depth": depth, "size": size}[sys.argv[1]](*sys.argv[2:])
