@@ -61,7 +61,7 @@ def test_constraint_on_the_target_alone_gives_loci(solver):
 
 
 @settings(max_examples=40, derandomize=True, deadline=None)
-@given(st.integers(12, 220), st.integers(2, 180), st.integers(-8, 2), st.booleans())
+@given(st.integers(12, 330), st.integers(2, 260), st.integers(-8, 2), st.booleans())
 def test_each_sector_has_its_own_points_or_patterns(points, columns, decade, has_gaps):
     rng = np.random.default_rng(points)
     values = np.array([matrix(points, columns, 1e3, seed) for seed in range(2)])
@@ -88,9 +88,9 @@ def test_each_sector_has_its_own_points_or_patterns(points, columns, decade, has
 
 @pytest.mark.parametrize("size", [1, 2, 13, 40, tridiagonal.MAX_SIZE, tridiagonal.MAX_SIZE + 1])
 def test_truncated_inverse_is_that_of_the_singular_values(size):
-    values = np.array([matrix(150, size, 1e6, seed) for seed in range(3)])
+    values = np.array([matrix(200, size, 1e6, seed) for seed in range(3)])
     values[1, :, size // 2 :], values[2] = 0, 0
-    target, counts = np.random.default_rng(0).standard_normal(150), np.array([1, 3, 20, 500])
+    target, counts = np.random.default_rng(0).standard_normal(200), np.array([1, 3, 20, 500])
     system = values.swapaxes(1, 2) @ values, target @ values, counts
     found, products = (
         tridiagonal.truncated(*system),

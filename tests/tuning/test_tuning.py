@@ -6,6 +6,7 @@ from scipy import ndimage
 
 import exosnap
 from exosnap.preprocessing.preparation import prepare
+from exosnap.subtraction.engines.regions.engine import RegionEngine
 from exosnap.subtraction.running import engine_for
 from exosnap.subtraction.settings import Pins
 from exosnap.tuning.lifetime import residual_lifetime
@@ -103,6 +104,26 @@ def test_scan_widens_or_warns_at_an_edge(scene, best, chosen, edge):
     found = scan(bowl, exosnap.Settings(alpha=1), bowl.rings, pinned=False)
     assert np.log10(found.settings.radial_at(4)) == pytest.approx(chosen, abs=0.01)
     assert found.edge == edge
+
+
+@pytest.mark.parametrize(("inner_loss", "n_refs"), [(0.03, 8), (0.3, 14)])
+def test_a_trial_is_given_up_only_if_its_outer_rings_are_unlikely_to_save_it(
+    monkeypatch, inner_loss, n_refs
+):
+    grid, scored = prepare(make_scene(count=15).sequence()), []
+
+    def made_up(engine, settings, regions, values):
+        probes = Scorer(engine, "ring").probes
+        scored.extend((settings.n_refs, ring) for ring in regions)
+        is_outer = np.array([[ring in probes[-(len(probes) // 3) :]] for ring in regions])
+        logs = {14: 0.0, 8: np.where(is_outer, -0.2, inner_loss)}.get(settings.n_refs, 1.0)
+        return np.exp(logs) * np.ones(values.shape)
+
+    monkeypatch.setattr(RegionEngine, "noise", made_up)
+    found = sweep(grid, "single", Pins(alpha=0.1, **FILTER))
+    assert found.settings.n_refs == n_refs
+    rings = {count: sum(each == count for each, _ in scored) for count in (4, 8, 14)}
+    assert 0 < rings[4 if n_refs == 8 else 8] < rings[14]
 
 
 def test_one_lucky_ring_does_not_move_the_choice():

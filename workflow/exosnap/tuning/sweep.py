@@ -21,6 +21,8 @@ from exosnap.tuning.scoring import Scorer
 PASSES = 2  # over all the settings
 #: Batches slow as the square of their columns, so e times as many must lower the noise by this.
 PRICE = 0.05
+#: A solve of up to so many columns is quick, so no noise is accepted to make it smaller.
+QUICK_COLUMNS = 100
 #: The mirrored speckle halves the samples and gives twins, so it must lower the noise by this.
 MIRROR_PRICE = 0.1
 NO_PLANET_SURVIVES = (
@@ -76,6 +78,7 @@ def columns(settings: Settings) -> int:
 def _price(trial: Settings, other: Settings) -> float:
     """By how much the log of a trial's noise must be lower, for it to be the better one."""
     larger = np.log(columns(trial) / columns(other)) if trial.batch_size else 0.0
+    larger = max(larger, 0.0) if columns(other) <= QUICK_COLUMNS else larger
     return float(PRICE * larger + MIRROR_PRICE * (trial.mirror - other.mirror))
 
 
@@ -111,9 +114,7 @@ class _Search:
     def run(self, progress: Progress) -> Sweep:
         # Every solver reaches the same optimum, so the quickest does the searching.
         best = self._with_batch_size(self._start.model_copy(update=_CLOSED_FORM))
-        if False in getattr(self._ranges.get("annular"), "values", ()) and self._prunes:
-            full_frame = self._changed(best, "annular", False)
-            best = full_frame if self._gain(full_frame, best) > HEAD_START else best
+        best = self._with_form(best)
         steps = [name for _ in range(PASSES) for name in self._ranges]
         for done, name in enumerate(steps, 1):
             best = self._climb(best, name)
@@ -144,6 +145,13 @@ class _Search:
             for each in (sizes[0], min(sizes, key=lambda each: abs(each - size)))
         )
         return suggested if self._improves(suggested, small, "batch_size") else small
+
+    def _with_form(self, start: Settings) -> Settings:
+        """Full-frame PCA, if it is so far ahead that the annular form is not worth tuning."""
+        if not self._prunes or "annular" not in self._ranges:
+            return start
+        trial = self._changed(start, "annular", self._ranges["annular"].values[-1])
+        return trial if self._gain(trial, start) > HEAD_START else start
 
     def _climb(self, best: Settings, name: str) -> Settings:
         values = self._ranges[name].values
@@ -176,9 +184,9 @@ class _Search:
         return gain >= WORTH
 
     def _keeps_up(self, trial: Settings, best: Settings) -> bool:
-        """Whether a trial still has a chance after the inner rings, which are the quick ones."""
+        """Whether a trial still has a chance once its inner rings are scored."""
         probes = self._scorer.probes
-        outer = len(probes) // 2
+        outer = len(probes) // 3
         if trial in self._tried or not outer:
             return True
         mine, theirs = (

@@ -5,7 +5,7 @@ Nothing is assumed of the function. Its throughput is measured with injected pla
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from exosnap.model.parameters import Parameters
 from exosnap.preprocessing.grid import Grid
 from exosnap.preprocessing.lattice import ImagePlane
 from exosnap.subtraction.engines.base import Batches, Engine, RunOptions, field_points
-from exosnap.subtraction.engines.medians import STATISTICS
+from exosnap.subtraction.engines.medians import BLOCK, STATISTICS
 from exosnap.subtraction.engines.trial_planets import GOLDEN_ANGLE, SNR
 from exosnap.subtraction.rings import Ring
 
@@ -25,7 +25,6 @@ SPACING = 3.0  # in radius, between the planets of one reduction, in lambda/D
 ROUGH, FINE = 3, 12  # reductions: those that tell how bright to inject, and those that count
 #: Where less of a planet survives, or a smaller share of the frames has data, the image is NaN.
 MIN_THROUGHPUT, MIN_COVERAGE = 0.03, 0.2
-_BLOCK = 2**22  # values stacked at a time
 
 Trial = tuple[list[Source], Grid]  # planets, and the residuals of the frames that were given them
 
@@ -42,6 +41,7 @@ class FrameEngine(Engine):
         super().__init__(inject(grid.with_best_references(0), options.added), options)
         self._subtract = subtract
         self._scored: list[Trial] = []
+        self._empty = lru_cache(1)(lambda *band: self._filtered(self._residuals_backwards, *band))
 
     def batches(
         self, settings: Parameters, directions: tuple[bool, ...], member: int
@@ -58,7 +58,7 @@ class FrameEngine(Engine):
 
     def noise(self, settings: Parameters, regions: list[Ring], values: np.ndarray) -> np.ndarray:
         """The filters come after the subtraction, so all settings share the same residuals."""
-        image = self._image(settings, self._backwards)
+        image = self._image(settings, self._empty(settings.high_pass, settings.low_pass))
         self._scored = self._scored or list(self._trials(settings, image, 0.5, ROUGH))
         image /= self._throughput(settings, self._scored)
         radius = np.abs(ImagePlane.of(self.grid, settings.low_pass).points)
@@ -66,13 +66,14 @@ class FrameEngine(Engine):
         return np.array([[robust_rms(each) if len(each) else np.nan] for each in inside])
 
     @cached_property
-    def _backwards(self) -> Grid:
+    def _residuals_backwards(self) -> Grid:
         return self._residuals(True)
 
     def _images(self, settings: Parameters, backwards: bool) -> list[np.ndarray]:
         if not backwards:
-            return [self._image(settings, self._residuals(False))]
-        image = self._image(settings, self._backwards)
+            band = (settings.high_pass, settings.low_pass)
+            return [self._image(settings, self._filtered(self._residuals(False), *band))]
+        image = self._image(settings, self._empty(settings.high_pass, settings.low_pass))
         rough = self._throughput(settings, self._trials(settings, image, 0.5, ROUGH))
         guess = np.fmax(rough, MIN_THROUGHPUT)
         return [image, self._throughput(settings, self._trials(settings, image, guess, FINE))]
@@ -88,12 +89,17 @@ class FrameEngine(Engine):
             own[:] = self._subtract(np.array(channel.frames), angles)
         return replace(grid, frames=residuals)
 
-    def _image(self, settings: Parameters, residuals: Grid) -> np.ndarray:
+    def _filtered(self, residuals: Grid, high_pass: float, low_pass: float) -> FilteredGrid:
+        return FilteredGrid(residuals, high_pass, low_pass, workers=self.options.workers)
+
+    def _image(self, settings: Parameters, filtered: FilteredGrid) -> np.ndarray:
         plane = ImagePlane.of(self.grid, settings.low_pass)
-        image, field = np.full(plane.points.shape, np.nan), field_points(self.grid, plane)
-        filtered = FilteredGrid(residuals, settings.high_pass, settings.low_pass)
+        image, field = (
+            np.full(plane.points.shape, np.nan),
+            field_points(self.grid, plane),
+        )
         points = plane.points[field]
-        blocks = np.array_split(points, 1 + len(points) * len(residuals.frames) // _BLOCK)
+        blocks = np.array_split(points, 1 + len(points) * len(self.grid.frames) // BLOCK)
         stacks = run_tasks(lambda b: _stack(filtered, b, settings), blocks, self.options.workers)
         image[field] = np.concatenate(stacks)
         return image
@@ -120,10 +126,10 @@ class FrameEngine(Engine):
     def _throughput(self, settings: Parameters, trials: Iterable[Trial]) -> np.ndarray:
         """Its map on the image plane, from a straight line through the planets near each radius."""
         band, scale = (settings.high_pass, settings.low_pass), self.grid.lambda_over_d
-        without, measured = FilteredGrid(self._backwards, *band), [np.zeros((2, 0))]
+        without, measured = self._empty(*band), [np.zeros((2, 0))]
         for planets, residuals in trials:
             places = np.array([each.place for each in planets], dtype=complex)
-            rise = _stack(FilteredGrid(residuals, *band), places, settings)
+            rise = _stack(self._filtered(residuals, *band), places, settings)
             rise -= _stack(without, places, settings)
             measured.append(np.array([abs(places), rise / [each.contrast for each in planets]]))
         radii, shares = np.ma.compress_cols(np.ma.masked_invalid(np.hstack(measured)))

@@ -5,6 +5,9 @@ import numpy as np
 from exosnap.core.statistics import weighted_mean
 from exosnap.preprocessing.kernels import compiled
 
+#: So many values are stacked at a time.
+BLOCK = 2**19
+
 
 def weighted_median(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """The weighted median, interpolated so that it varies smoothly."""

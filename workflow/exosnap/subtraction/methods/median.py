@@ -6,7 +6,9 @@ from exosnap.subtraction.families import FrameMethod
 
 
 def subtract(frames: np.ndarray, angles: np.ndarray) -> np.ndarray:
-    return frames - np.median(frames, axis=0)
+    ordered = np.moveaxis(frames, 0, -1).copy()
+    ordered.sort()  # with vector instructions, it is far quicker than np.median
+    return frames - (ordered[..., (len(frames) - 1) // 2] + ordered[..., len(frames) // 2]) / 2
 
 
 MEDIAN = FrameMethod("median", subtract, r"the median of the frames \citep{marois2006}")

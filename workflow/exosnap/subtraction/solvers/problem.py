@@ -36,12 +36,14 @@ class Regions:
             found += [(sector, slice(run[0], run[-1] + 1)) for run in runs]
         return found
 
-    def unseen(self, noise: np.ndarray) -> np.ndarray:
-        """The (batch, sector, pattern, column) share of each pattern in the noise."""
+    def unseen(self, noise: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+        """The (region, pattern, column) share of each pattern, in the regions that are wanted."""
         found = np.zeros((len(noise), *self.blind.shape[:2], noise.shape[2]))
         for sector, span in self._spans:
-            found[:, sector] += self.blind[sector, :, span] @ noise[:, span]
-        return found
+            if len(batches := np.flatnonzero(wanted[:, sector])):
+                run = slice(batches[0], batches[-1] + 1)
+                found[run, sector] += self.blind[sector, :, span] @ noise[run, span]
+        return np.asarray(found[wanted])
 
 
 @dataclass(frozen=True)
@@ -69,7 +71,7 @@ class Problem:
                     total[:, sector] += product
             total = total[wanted]
         if regions.blind.size:
-            unseen = regions.unseen(noise)[wanted]
+            unseen = regions.unseen(noise, wanted)
             total -= unseen.swapaxes(1, 2).copy() @ unseen  # without a copy, NumPy is slower
         return total
 

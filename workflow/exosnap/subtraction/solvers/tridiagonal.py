@@ -11,7 +11,7 @@ import numpy as np
 from exosnap.preprocessing.kernels import compiled
 
 #: The most rows of a matrix.
-MAX_SIZE = 128
+MAX_SIZE = 192
 _NEGLIGIBLE = 1e-13  # an eigenvalue, as a share of the largest
 _ROUNDING = 2.0**-53
 _TINY = 1e-280  # a squared length that is still safe to divide by

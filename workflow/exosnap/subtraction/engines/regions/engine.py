@@ -1,6 +1,6 @@
 """Reducing the field one ring at a time, for each batch of target frames."""
 
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -37,8 +37,12 @@ class RegionEngine(Engine):
     def __init__(self, grid: Grid, options: RunOptions, solve: Solve) -> None:
         super().__init__(grid, options)
         self._solve = solve
-        self._filter = lru_cache(2)(lambda *band: FilteredGrid(inject(grid, options.added), *band))
+        frames = cache(lambda: inject(grid, options.added))
+        self._filter = lru_cache(2)(
+            lambda high, low: FilteredGrid(frames(), high, low, workers=options.workers)
+        )
         self._scored_rings: dict[Ring, FilteredRing] = {}
+        self._learned: tuple[Parameters, Batches, Stack, np.ndarray] | None = None
         self._scores: dict[tuple[object, ...], np.ndarray] = {}
 
     def filtered(self, settings: Parameters, ring: Ring | None = None) -> FilteredGrid:
@@ -78,9 +82,9 @@ class RegionEngine(Engine):
     ) -> np.ndarray:
         """The (direction, batch, y, x) contrasts, blended where rings overlap."""
         grid, field = self.grid, field_points(self.grid, plane)
-        points, regions = plane.points[field], rings(grid, settings.geometry)
+        points, regions = plane.points[field], rings(grid, settings.geometry)[::-1]  # large first
         for ring in regions:
-            self.filtered(settings, ring)  # once, before the threads need it
+            self._prepare(settings, ring)
 
         def reduce(ring: Ring) -> tuple[np.ndarray, np.ndarray]:
             at = np.flatnonzero(ring.share(points) > 1e-6)
@@ -112,12 +116,16 @@ class RegionEngine(Engine):
     ) -> list[np.ndarray]:
         """With `backwards`, the images are corrected for what planets lose in crowded rings."""
         points = ImagePlane.of(self.grid, settings.low_pass).points
-        stack = Stack(settings, np.abs(points) / self.grid.lambda_over_d, backwards or sets[0])
-        images = [stack.of(each) for each in sets]
+        separations = np.abs(points) / self.grid.lambda_over_d
         if backwards is None:
-            return images
-        throughput = self._throughput(settings, stack, stack.of(backwards, _INNER_FIELD / 2))
-        return [each / throughput for each in images]
+            stack = Stack(settings, separations, sets[0])
+            return [stack.of(each) for each in sets]
+        if not self._learned or self._learned[0] != settings or self._learned[1] is not backwards:
+            stack = Stack(settings, separations, backwards)
+            throughput = self._throughput(settings, stack, stack.of(backwards, _INNER_FIELD / 2))
+            self._learned = settings, backwards, stack, throughput
+        stack, throughput = self._learned[2:]
+        return [stack.of(each) / throughput for each in sets]
 
     def _throughput(self, settings: Parameters, stack: Stack, empty: np.ndarray) -> np.ndarray:
         """Its map. The backwards image, `empty`, tells how bright to inject."""
@@ -165,13 +173,18 @@ class RegionEngine(Engine):
             ::-1
         ]  # large rings first
         for k in new:
-            self.filtered(settings, regions[k]).scatter  # noqa: B018 (once, before the threads)
+            self._prepare(settings, regions[k])
 
         def score(k: int) -> None:
             self._scores[keys[k]] = self._ring_noise(settings, regions[k], batches, values[k])
 
         run_tasks(score, new, self.options.workers)
         return np.array([self._scores[key] for key in keys])
+
+    def _prepare(self, settings: Parameters, ring: Ring) -> None:
+        """Make what the threads share, or else each of them would."""
+        filtered = self.filtered(settings, ring)
+        _ = filtered.scatter, filtered.model, filtered.coverage
 
     def _is_far(self, settings: Parameters, ring: Ring) -> bool:
         return bool(in_background(settings, ring.radius / self.grid.lambda_over_d))

@@ -22,7 +22,9 @@ class Points(NamedTuple):
 
 
 class FilteredRing:
-    """With `validate`, each point gets the coefficients of the sector opposite, which is kept from
+    """A ring's optimization regions, nodes and holes.
+
+    With `validate`, each point gets the coefficients of the sector opposite, which is kept from
     seeing it: it lies in that sector's validation region.
 
     Attributes

@@ -59,7 +59,11 @@ class RingReducer:
         """
         points = self._region.points(places)
         found = np.empty((len(batches), len(alphas), len(places)), dtype=np.float32)
-        for at, frames in self._groups(batches):
+        order = np.arange(len(batches))
+        if planets:  # so that those which are solved together need few sectors
+            order = np.argsort(np.angle(places[planets.point]), kind="stable")
+        for group, frames in self._groups(batches[order]):
+            at = order[group]
             own = planets and Planets(planets.point[at], planets.contrast)
             found[at] = self._reduce(frames, points, alphas, own).transpose(1, 2, 0)
         return found
@@ -69,7 +73,7 @@ class RingReducer:
         ((_, frames),) = self._groups(np.array([[target]]))
         points = self._region.points(np.array([place]))
         wanted = points.shares == points.shares.max()
-        solved, at_nodes = self._solve(frames, wanted, np.array([alpha]), 0.0)
+        solved, at_nodes = self._solve(frames, wanted, np.array([alpha]), None)
         found, sector = np.zeros(len(self._transforms) + 1), wanted.argmax()
         throughput = (points.from_nodes @ at_nodes).item() / points.shares.max()
         found[frames.ravel()] = solved[0, sector, 0] / (throughput or 1)
@@ -94,7 +98,7 @@ class RingReducer:
         wanted = points.shares[planets.point] > 0 if planets else points.shares.max(axis=0) > 0
         light = self._light(frames, points, planets) if planets else None
         solved, at_nodes = self._solve(
-            frames, wanted, alphas, 0.0 if light is None else light[:, 1:]
+            frames, wanted, alphas, None if light is None else light[:, 1:]
         )
         each = solved.reshape(*solved.shape[:3], *frames.shape[1:])
         flux = combine_columns(*self._turned(frames), points.places, points.shares, each)
@@ -107,7 +111,7 @@ class RingReducer:
         return np.asarray(flux / self._model.peak / throughput)
 
     def _solve(
-        self, frames: np.ndarray, wanted: np.ndarray, alphas: np.ndarray, light: np.ndarray | float
+        self, frames: np.ndarray, wanted: np.ndarray, alphas: np.ndarray, light: np.ndarray | None
     ) -> tuple[np.ndarray, np.ndarray]:
         """The (batch, sector, alpha, column) coefficients, and their throughput at the nodes.
 
@@ -119,8 +123,8 @@ class RingReducer:
         noise = sample_columns(*self._turned(frames), region.places, region.weights)
         noise = noise.reshape(*seen.shape, -1)
         mixture = self._eigenimages(frames, noise)
-        if np.ndim(light):
-            noise += region.weights[:, None] * light
+        if light is not None:
+            noise += light
         noise[~seen] = 0
         photometry = self._photometry(region.nodes.points, frames) / self._model.peak
         if mixture is not None:
@@ -164,19 +168,21 @@ class RingReducer:
     def _photometry(
         self, places: np.ndarray, frames: np.ndarray, planet: complex | None = None
     ) -> np.ndarray:
-        """`ForwardModel.photometry`, as (batch, place, column). Batches share some targets."""
-        count = len(self._transforms)
-        codes = np.where(frames >= 0, frames[..., :1] * count + frames, -1).reshape(len(frames), -1)
-        pairs, columns = np.unique(codes, return_inverse=True)
-        light = self._model.photometry(places, self._transforms, *np.divmod(pairs, count), planet)
-        light[:, pairs < 0] = 0
-        return np.asarray(light.T[columns.reshape(codes.shape)].swapaxes(1, 2))
+        """`ForwardModel.photometry`, as (batch, place, column)."""
+        real = frames >= 0
+        targets = frames[..., 0].ravel().repeat(real.sum(axis=2).ravel())
+        light = np.zeros((*frames.shape, len(places)))
+        light[real] = self._model.photometry(
+            places, self._transforms, targets, frames[real], planet
+        ).T
+        return light.reshape(len(frames), -1, len(places)).swapaxes(1, 2)
 
     def _light(self, frames: np.ndarray, points: Points, planets: Planets) -> np.ndarray:
-        """The planets' (batch, place, column) light: at their own places, and in the regions."""
+        """The planets' (batch, place, column) light: at their places, and weighted in regions."""
         places = self._region.places
         light = np.empty((len(frames), 1 + len(places), frames[0].size))
         for point in np.unique(planets.point).tolist():
             own, planet = planets.point == point, points.places[point]
             light[own] = self._photometry(np.append(planet, places), frames[own], planet)
-        return np.asarray(planets.contrast * light)
+        light *= planets.contrast * np.append(1, self._region.weights)[:, None]
+        return light

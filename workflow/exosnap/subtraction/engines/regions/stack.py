@@ -5,9 +5,8 @@ import numpy as np
 from exosnap.core.statistics import radial_noise, smooth_log, weighted_mean
 from exosnap.model.parameters import Parameters
 from exosnap.subtraction.engines.base import Batches
+from exosnap.subtraction.engines.medians import BLOCK
 from exosnap.subtraction.engines.regions.background import in_background, statistic
-
-_BLOCK = 2**22  # values stacked at a time
 
 
 class Stack:
@@ -40,6 +39,6 @@ class Stack:
         for far in (False, True):
             pixels = np.flatnonzero(wanted & (in_background(self._settings, radius) == far))
             stacked = statistic(self._settings, far)
-            for block in np.array_split(pixels, 1 + len(pixels) * len(images) // _BLOCK):
+            for block in np.array_split(pixels, 1 + len(pixels) * len(images) // BLOCK):
                 combined[block] = stacked(images[:, block], self.weights(radius[block]))
         return combined.reshape(self._shape)
