@@ -4,8 +4,12 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
+from exosnap.preprocessing.preparation import prepare
 from exosnap.subtraction.engines.annuli.klip import Annular, FullFrame
+from exosnap.subtraction.engines.base import RunOptions
 from exosnap.subtraction.engines.regions.kernels import combine_columns, sample_columns
+from exosnap.subtraction.running import optimize
+from scenes import SETTINGS, make_scene
 
 
 @pytest.mark.parametrize("depth", [32, 320], ids=["frames close together", "frames far apart"])
@@ -50,3 +54,15 @@ def test_klip_leaves_what_lies_outside_the_first_components(annular):
             truth = data[:, target] - modes[:, :count] @ (data[:, target] @ modes[:, :count])
             assert whole[k, :, target] == pytest.approx(truth, abs=1e-9)
             assert single[target, k] == pytest.approx(truth[target], abs=1e-9)
+
+
+def test_pixels_that_are_read_do_not_depend_on_the_others():
+    grid = prepare(make_scene(count=10).near(15, 3).sequence())
+    whole, part = (
+        optimize(grid, SETTINGS["multi"], (False,), RunOptions(read_at=places))[0].images
+        for places in ((), (15j,))
+    )
+    made = np.isfinite(part)
+    assert 0 < made.sum() < np.isfinite(whole).sum() / 3
+    assert made[:, len(part[0]) // 2 + 15, len(part[0]) // 2].all()
+    np.testing.assert_allclose(part[made], whole[made], atol=1e-4 * np.nanstd(whole))

@@ -11,11 +11,11 @@ from exosnap.core.statistics import FIVE_SIGMA
 from exosnap.detection.samples import Samples
 from exosnap.forward_model.sources import Source, position_angle
 from exosnap.preprocessing.grid import Grid
+from exosnap.preprocessing.lattice import ImagePlane
 from exosnap.subtraction.engines.base import Batches, RunOptions
 from exosnap.subtraction.engines.trial_planets import GOLDEN_ANGLE
-from exosnap.subtraction.running import optimize
+from exosnap.subtraction.running import combiner, optimize
 from exosnap.subtraction.settings import Settings
-from exosnap.subtraction.stacking import final_image
 
 SPACING = 3.0  # FWHM in radius between the planets of one reduction
 ARC = 25.0  # FWHM of an annulus for each of its planets, up to `MAX_ROUND`
@@ -41,17 +41,18 @@ def inject_and_recover(
     options: RunOptions,
 ) -> list[Injection]:
     """`options` cancels the companions, and gave `residual` and the `backwards` batches."""
-    found = []
+    found, combine = [], combiner(grid, settings, backwards)
+    plane = ImagePlane.of(grid, settings.low_pass)
     for number in range(reductions):
         begin(f"injecting planets, {number + 1} of {reductions}")
         planets = _layout(residual, number, reductions)
         if not planets:
             continue
-        (batches,) = optimize(
-            grid, settings, (False,), replace(options, added=(*options.added, *planets))
-        )
-        image = Samples(final_image(grid, settings, batches, backwards), grid.fwhm)
         places = np.array([each.place for each in planets])
+        own = replace(options, added=(*options.added, *planets), read_at=tuple(places))
+        image = Samples(
+            plane.to_pixels(combine(optimize(grid, settings, (False,), own))[0]), grid.fwhm
+        )
         values = image.at(places)
         rises, sigmas = (
             values - residual.samples.at(places),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
@@ -83,7 +84,7 @@ class BandPass:
         passed = self.frequency[1:][self.gain[:-1] > 0].max(initial=0)
         cycles = np.arange(min((min(old, new) - 1) // 2, int(passed * old)) + 1)
         gain = np.interp(np.hypot(cycles[:, None], cycles) / old, self.frequency, self.gain)
-        coefficients = np.zeros((new, new, depth), dtype=np.float32)
+        coefficients = _aligned_zeros((new, new, depth))
         filtered_spline(images, gain, old, coefficients, workers)
         return Spline(coefficients, complex(*center) * new / old, new / old)
 
@@ -97,6 +98,14 @@ def _quick_zoom(images: np.ndarray, lambda_over_d: float, least: float) -> Fract
     """A ratio of two widths that are both quick to transform."""
     old = fft.next_fast_len(_padded(images, lambda_over_d), real=True)
     return Fraction(fft.next_fast_len(int(np.ceil(old * least)), real=True), old)
+
+
+def _aligned_zeros(shape: tuple[int, ...]) -> np.ndarray:
+    """In single precision, from the start of a cache line, which suits vector instructions."""
+    size = math.prod(shape)
+    spare = np.zeros(size + 16, dtype=np.float32)
+    start = -spare.ctypes.data % 64 // 4
+    return spare[start : start + size].reshape(shape)
 
 
 def _stamp(grid: Grid) -> tuple[np.ndarray, tuple[float, float]]:

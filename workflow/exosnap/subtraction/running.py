@@ -1,5 +1,7 @@
 """Running any method: each member of its bag, and then the average of their images."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from exosnap.core.statistics import weighted_mean
@@ -32,11 +34,23 @@ def combine(
     grid: Grid, settings: Parameters, sets: list[Batches], backwards: Batches | None
 ) -> np.ndarray:
     """An image on the image plane for each set of batches."""
-    engine = engine_for(grid, settings)
+    return combiner(grid, settings, backwards)(sets)
+
+
+def combiner(
+    grid: Grid, settings: Parameters, backwards: Batches | None
+) -> Callable[[list[Batches]], np.ndarray]:
+    """`combine`, for sets that come one after another. It learns from `backwards` only once."""
     members = [
-        engine.combine(
-            member, [each.of_member(k) for each in sets], backwards and backwards.of_member(k)
-        )
+        (member, engine_for(grid, settings), backwards and backwards.of_member(k))
         for k, member in enumerate(settings.members())
     ]
-    return weighted_mean(np.array(members), np.ones(1))
+
+    def combined(sets: list[Batches]) -> np.ndarray:
+        images = [
+            engine.combine(member, [each.of_member(k) for each in sets], own)
+            for k, (member, engine, own) in enumerate(members)
+        ]
+        return weighted_mean(np.array(images), np.ones(1))
+
+    return combined

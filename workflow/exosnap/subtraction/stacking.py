@@ -66,12 +66,6 @@ def stack(
     )
 
 
-def final_image(grid: Grid, settings: Settings, batches: Batches, backwards: Batches) -> np.ndarray:
-    """The image alone, at the frames' pixel scale."""
-    image_plane = ImagePlane.of(grid, settings.low_pass)
-    return image_plane.to_pixels(combine(grid, settings, [batches], backwards)[0])
-
-
 def _gap_notes(image: np.ndarray, image_plane: ImagePlane) -> list[str]:
     field = image_plane.within(image_plane.points)
     gaps = np.abs(image_plane.points)[np.isnan(image) & field]

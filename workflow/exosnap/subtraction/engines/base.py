@@ -20,6 +20,7 @@ from exosnap.subtraction.rings import Ring
 MIN_TRANSMISSION = 1e-3
 #: Within so many lambda/D, a ring has so few samples that a planet can steer its own subtraction.
 CROWDED = 4.5
+_SPLINE_REACH = 6  # points of an image, beyond which they hardly change a value that is read
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class RunOptions:
     modes: tuple[Any, ...] = ()  # each bag member's filtered channels, with `added` in them
     added: tuple[Source, ...] = ()  # put into the frames first
     validate: bool = False  # whether noise is scored in validation regions, and not backwards
+    read_at: tuple[complex, ...] = ()  # if given, the image may be NaN but round these places
 
 
 @dataclass(frozen=True)
@@ -87,9 +89,13 @@ class Engine(ABC):
         """
 
 
-def field_points(grid: Grid, plane: ImagePlane) -> np.ndarray:
+def field_points(grid: Grid, plane: ImagePlane, read_at: tuple[complex, ...] = ()) -> np.ndarray:
     """Which of the image plane's points get a value."""
-    return plane.within(plane.points) & (grid.transmission_at(plane.points) > MIN_TRANSMISSION)
+    points = plane.points
+    near = np.full(points.shape, not read_at)
+    for place in read_at:
+        near |= np.abs(points - place) <= _SPLINE_REACH * plane.stride
+    return near & plane.within(points) & (grid.transmission_at(points) > MIN_TRANSMISSION)
 
 
 def column_noise(images: np.ndarray) -> np.ndarray:

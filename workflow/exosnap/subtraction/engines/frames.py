@@ -96,7 +96,7 @@ class FrameEngine(Engine):
         plane = ImagePlane.of(self.grid, settings.low_pass)
         image, field = (
             np.full(plane.points.shape, np.nan),
-            field_points(self.grid, plane),
+            field_points(self.grid, plane, self.options.read_at),
         )
         points = plane.points[field]
         blocks = np.array_split(points, 1 + len(points) * len(self.grid.frames) // BLOCK)

@@ -81,7 +81,7 @@ class RegionEngine(Engine):
         directions: tuple[bool, ...],
     ) -> np.ndarray:
         """The (direction, batch, y, x) contrasts, blended where rings overlap."""
-        grid, field = self.grid, field_points(self.grid, plane)
+        grid, field = self.grid, field_points(self.grid, plane, self.options.read_at)
         points, regions = plane.points[field], rings(grid, settings.geometry)[::-1]  # large first
         for ring in regions:
             self._prepare(settings, ring)
