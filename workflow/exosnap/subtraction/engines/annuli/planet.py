@@ -22,7 +22,7 @@ _KEPT = 200  # modes, up to which an annulus's planet is kept, so that those tak
 
 @dataclass(frozen=True)
 class Planet:
-    """A planet of unit contrast at azimuth zero, in the units of `Annuli.modes`.
+    """A planet of unit contrast at azimuth zero, in the units of `Annuli.parts`.
 
     `shapes` is (harmonic, annulus, mode), for the harmonics −`HARMONICS` to `HARMONICS` of the
     PSF. At azimuth θ, a harmonic h shows in mode m with the phase exp(−i (m − h) θ).

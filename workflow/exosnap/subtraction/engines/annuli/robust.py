@@ -80,12 +80,3 @@ def _median(scores: np.ndarray, column: int) -> float:
         if below <= len(values) // 2 and values[t] > middle:
             middle = values[t]
     return middle
-
-
-def local_weights(variance: np.ndarray, holes: np.ndarray, turns: np.ndarray) -> np.ndarray:
-    """The (azimuth, frame) weights on the sky: none in holes."""
-    samples, columns = holes.shape
-    shifts = np.rint(turns * samples / (2 * np.pi) + 1e-4).astype(int)
-    return np.asarray(
-        1.0 * ~holes[(np.arange(samples)[:, None] + shifts) % samples, np.arange(columns)]
-    )

@@ -20,12 +20,6 @@ SMALL = 2**23
 _WIDTH = 16  # of a vector instruction, in single precision
 
 
-def gram(modes: np.ndarray) -> np.ndarray:
-    """The frames' second moments round an annulus, from their (mode, frame) coefficients."""
-    parts = np.concatenate([modes.real, modes.imag], dtype=float)
-    return 2 * (parts.T @ parts)
-
-
 def sky_signatures(transforms: Transforms, numbers: np.ndarray) -> np.ndarray:
     """How each of some modes of the sky shows in each frame: turned, smeared and dimmed."""
     m = numbers[:, None]
