@@ -17,7 +17,7 @@ from exosnap.forward_model.sources import Source
 
 MAX_STEPS = 8
 _HASTY = 3  # steps that may be taken with responses that were not made for this fit
-_HOPELESS = 4.0  # times the noise, below which the search fits a source for no more steps
+_HOPELESS = 4.0  # times the noise, below which a source on several channels gets no more steps
 SETTLED = 0.3  # of the noise; a step that changes the image by less ends the fit
 TRIAL_SNR = 5.0  # of the planets that show the response
 CLEAR = 1.5  # FWHM from a source, within which none is injected
@@ -91,7 +91,7 @@ def fit(
             _tamed(view.samples, *each) for each in zip(starts, sources, steps, gains, strict=True)
         ]
         sources = _with_spectra(view, sources, steps) if grid.channels > 1 else steps
-        hasty = before is not None and grid.channels > 1 and step + 1 >= _HASTY
+        hasty = grid.channels > 1 and step + 1 >= _HASTY
         ends = zip(settled, sources, strict=True)
         if all(done or (hasty and _is_hopeless(view.samples, each)) for done, each in ends):
             break
@@ -99,7 +99,7 @@ def fit(
 
 
 def _is_hopeless(left: Samples, source: Source) -> bool:
-    """Near the star, a speckle's fit on several channels may wander for ever, at great cost."""
+    """Near the star or an edge, the fit of a peak of noise may wander for ever, at great cost."""
     return abs(source.contrast) < _HOPELESS * ring_noise(left, abs(source.place))
 
 

@@ -127,7 +127,7 @@ class MatchedImage:
         annuli = run_tasks(
             lambda row: field.fit(self.settings, row, False, each), rows, self.workers
         )
-        return np.array([self._image(annuli, channel) for channel in range(len(each))])
+        return np.array(run_tasks(lambda k: self._image(annuli, k), range(len(each)), self.workers))
 
     def _image(self, annuli: list[np.ndarray], column: int) -> np.ndarray:
         polar, image_plane = self.field.polar, ImagePlane.of(self.grid, self.settings.low_pass)
