@@ -8,9 +8,10 @@ import pytest
 
 import exosnap
 from exosnap.contrast import stages
+from exosnap.detection import matched_filter
 from exosnap.detection.search import Known, search
 from exosnap.preprocessing.preparation import prepare
-from exosnap.subtraction.engines.annuli import optimal
+from exosnap.subtraction.engines.annuli import engine, optimal
 from exosnap.subtraction.engines.base import RunOptions
 from exosnap.subtraction.settings import Pins
 from exosnap.tuning.radial import scan
@@ -34,8 +35,9 @@ def test_sweep_needs_none_of_the_searchs_reductions(sequence, settings):
     assert stages.tune(grid, "whole", Pins(), companions, RunOptions()).settings == settings
 
 
-def test_estimators_need_not_be_kept(sequence, settings, monkeypatch):
-    monkeypatch.setattr(optimal, "SMALL", 0)
+def test_large_frames_on_threads_need_nothing_kept(sequence, settings, monkeypatch):
+    for module in (engine, matched_filter, optimal):
+        monkeypatch.setattr(module, "SMALL", 0)
     assert exosnap.tune(sequence, workers=2) == settings
 
 

@@ -6,7 +6,7 @@ from exosnap.core.statistics import robust_rms
 from exosnap.detection.fit import ring_noise
 from exosnap.detection.maps import in_units_of_noise, peaks
 from exosnap.detection.matched_filter import MatchedImage
-from exosnap.detection.samples import Samples
+from exosnap.detection.samples import Samples, Test
 from exosnap.forward_model.sources import Source
 from exosnap.preprocessing.grid import Grid
 
@@ -38,10 +38,14 @@ def first_guesses(
     places = peaks(left, 0.5 * least_sigma, also=formal.image * (np.abs(left.pixels) < reach))
     heights, likelihood = left.at(places), np.nan_to_num(formal.at(places))
     robust = heights / np.array([ring_noise(left, abs(place)) for place in places])
-    robust = np.fmax(robust, likelihood * (np.abs(places) < reach))
-    worthy = robust >= (_UNMISTAKABLE if hasty else _PLAIN)
-    if noise:
-        worthy |= noise.test(places, heights).sigma >= _SHOWN * least_sigma
+    close = likelihood * (np.abs(places) < reach)
+    worthy = np.fmax(robust, close) >= _UNMISTAKABLE
+    if noise:  # the formal error is too low, so a source has a higher SNR against it than its own
+        local = noise.test(places, heights)
+        snr = np.fmax(local.snr, np.where(close >= _PLAIN, close, np.nan))
+        worthy |= Test(snr, local.others).sigma >= _SHOWN * least_sigma
+        worthy |= robust >= _PLAIN
+    robust = np.fmax(robust, close)
     for source in view.minus:
         worthy &= heights > _leftovers(left, source, places)
     chosen = []

@@ -172,12 +172,13 @@ class MatchedFilter:
     ) -> MatchedImage:
         """The reduction without some sources: of the whole field, or of the annuli `near` some."""
         minus = tuple(minus)
-        field = self.engine(minus).reducer(self.settings)
+        engine = self.engine(minus)
+        field = engine.reducer(self.settings)
         rows = _rows(field)
         if near is not None:
             gaps = np.abs(field.polar.radii[rows, None] - np.abs(near)).min(axis=1)
             rows = rows[gaps <= max(NEAR * self.grid.fwhm, gaps.min())]
-        return MatchedImage(self.grid, self.settings, field, rows, self.workers, minus)
+        return MatchedImage(self.grid, self.settings, field, rows, engine.options.workers, minus)
 
 
 def _rows(field: AnnulusReducer) -> np.ndarray:

@@ -14,8 +14,6 @@ if TYPE_CHECKING:
 
 #: On several channels it measures its variances by cross-validation, and needs no penalty.
 SPECTRAL_ALPHA = 1e-9
-#: Of each ring. Trials see the same speckles, so few samples tell which of two is better.
-_SCORED_MODES = 80
 
 
 class Whole(Method):
@@ -26,12 +24,12 @@ class Whole(Method):
     settings = ("alpha", "n_refs", "mirror")
     is_matched_filter = True
     alpha_step = 1.0
-    memory, time = 1, 1
+    memory, time, threads = 1, 1, 2
 
     def engine(self, grid: Grid, options: RunOptions) -> AnnulusEngine:
         from exosnap.subtraction.engines.annuli import engine, optimal
 
-        return engine.AnnulusEngine(grid, options, optimal.whole_contrasts, _SCORED_MODES)
+        return engine.AnnulusEngine(grid, options, optimal.whole_contrasts, separate=True)
 
     def search_ranges(self, grid: Grid, pinned: Given) -> dict[str, SearchRange]:
         """On one channel it learns its own filter, and this one only weights the moments."""

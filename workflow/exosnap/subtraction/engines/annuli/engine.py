@@ -1,6 +1,7 @@
 """Reducing the field one ring of annuli at a time, with all the frames as one batch."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -18,6 +19,9 @@ from exosnap.subtraction.engines.annuli.spectral import SpectralFilter
 from exosnap.subtraction.engines.annuli.spectral_modes import Modes
 from exosnap.subtraction.engines.base import Batches, Engine, RunOptions, column_noise, field_points
 from exosnap.subtraction.rings import Ring, rings
+
+#: Of each ring. Trials see the same speckles, so few samples tell which of two is better.
+_SCORED_MODES = 80
 
 
 class AnnulusReducer(NamedTuple):
@@ -39,11 +43,13 @@ class AnnulusEngine(Engine):
         grid: Grid,
         options: RunOptions,
         estimate: Callable[[PlanetModel, RingTask], Contrasts],
-        scored_modes: float = np.inf,
+        separate: bool = False,
     ) -> None:
-        """A ring is scored on up to four of its annuli, or fewer that hold `scored_modes`."""
+        """`separate` says that each annulus has an estimator of its own, and not each ring."""
+        if separate and grid.channels == 1 and grid.frames.nbytes < SMALL:
+            options = replace(options, workers=1)  # threads would only wait for each other
         super().__init__(grid, options)
-        self._estimate, self._scored_modes = estimate, scored_modes
+        self._estimate, self._separate = estimate, separate
         self._reducers: dict[tuple[object, ...], AnnulusReducer] = {}
 
     def reducer(self, settings: Parameters, member: int = 0) -> AnnulusReducer:
@@ -89,8 +95,16 @@ class AnnulusEngine(Engine):
         if not len(index):
             return [(index, polar.table([])) for _ in directions]
         tasks = [RingTask(settings, *each, directions) for each in rows.items() if len(each[1])]
+        if self._separate:  # so that threads finish together
+            tasks = [task._replace(rows=row) for task in tasks for row in task.rows[:, None]]
         reduce = self.reducer(settings, member).contrast
-        found = run_tasks(reduce, tasks, options.workers, options.progress, "rings")
+        found = run_tasks(
+            reduce,
+            tasks,
+            options.workers,
+            options.progress,
+            "annuli" if self._separate else "rings",
+        )
         return [
             (index, polar.table([row[:, 0] for ring in direction for row in ring]))
             for direction in zip(*found, strict=True)
@@ -120,9 +134,9 @@ class AnnulusEngine(Engine):
     def _scored_rows(self, polar: Polar, ring: Ring) -> np.ndarray:
         rows = polar.rows(ring)
         usual = rows[:: 1 + len(rows) // 5]
-        if polar.counts[usual].sum() <= self._scored_modes:
+        if not self._separate or polar.counts[usual].sum() <= _SCORED_MODES:
             return usual
-        count = max(1, round(self._scored_modes / polar.counts[usual].mean()))
+        count = max(1, round(_SCORED_MODES / polar.counts[usual].mean()))
         return np.asarray(rows[len(rows) * (2 * np.arange(count) + 1) // (2 * count)])
 
 

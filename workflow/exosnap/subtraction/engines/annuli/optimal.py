@@ -102,7 +102,7 @@ class WholeAnnulus:
             residual = without_sky(self._planet_like, sky, sky @ root.T @ root)
             root = self._root(self._rest + 2 * (residual.T @ residual), alpha, sky)
         white_sky, left = signatures @ root.T, residual.astype(np.float32) @ root.T
-        white = (self._near.reshape(-1, len(root)) @ root.T).reshape(self._near.shape)
+        white = _times_triangle(self._near.reshape(-1, len(root)), root).reshape(self._near.shape)
         return Whitened(root, white_sky, spatial.covariances(white, white_sky[_OWN], left))
 
     def _stack(
@@ -172,3 +172,11 @@ def without_adi(moments: np.ndarray, target: np.ndarray, alpha: float) -> np.nda
 
 def _span(chosen: np.ndarray) -> slice:
     return slice(chosen.argmax(), len(chosen) - chosen[::-1].argmax())
+
+
+def _times_triangle(rows: np.ndarray, lower: np.ndarray) -> np.ndarray:
+    """The rows times the transpose of a lower triangle, whose empty quarter is skipped."""
+    found, half = np.empty_like(rows), len(lower) // 32 * 16
+    np.matmul(rows[:, :half], lower[:half, :half].T, out=found[:, :half])
+    np.matmul(rows, lower[half:].T, out=found[:, half:])
+    return found
