@@ -21,8 +21,8 @@ from exosnap.tuning.scoring import Scorer
 PASSES = 2  # over all the settings
 #: Batches slow as the square of their columns, so e times as many must lower the noise by this.
 PRICE = 0.05
-#: A solve of up to so many columns is quick, so no noise is accepted to make it smaller.
-QUICK_COLUMNS = 100
+#: Solves of up to so many columns are quick, so their size has no price.
+QUICK_COLUMNS = 150
 #: The mirrored speckle halves the samples and gives twins, so it must lower the noise by this.
 MIRROR_PRICE = 0.1
 NO_PLANET_SURVIVES = (
@@ -77,8 +77,8 @@ def columns(settings: Settings) -> int:
 
 def _price(trial: Settings, other: Settings) -> float:
     """By how much the log of a trial's noise must be lower, for it to be the better one."""
-    larger = np.log(columns(trial) / columns(other)) if trial.batch_size else 0.0
-    larger = max(larger, 0.0) if columns(other) <= QUICK_COLUMNS else larger
+    mine, theirs = (max(columns(each), QUICK_COLUMNS) for each in (trial, other))
+    larger = np.log(mine / theirs) if trial.batch_size else 0.0
     return float(PRICE * larger + MIRROR_PRICE * (trial.mirror - other.mirror))
 
 
@@ -174,6 +174,8 @@ class _Search:
     def _improves(self, trial: Settings, best: Settings, name: str) -> bool:
         """Whether a step in one setting is worth taking."""
         step = (name, getattr(best, name), getattr(trial, name))
+        if name == "background_radius":
+            return self._gain_between(trial, best, sorted(step[1:])) >= WORTH
         if not self._prunes or not np.isfinite(self._probe(best).noise).any():
             return self._gain(trial, best) >= WORTH
         if step in self._hopeless:
@@ -182,6 +184,20 @@ class _Search:
         if abs(gain) > HOPELESS:
             self._hopeless.add(step if gain < 0 else (name, step[2], step[1]))
         return gain >= WORTH
+
+    def _gain_between(self, trial: Settings, best: Settings, bounds: list[float]) -> float:
+        """On the rings between two radii (lambda/D), of which the probes may hold none."""
+        rings, (low, high) = self._scorer.rings, bounds
+        own = [
+            ring
+            for ring, at in zip(rings, self._scorer.separations(rings), strict=True)
+            if low <= at < high
+        ]
+        if not own:
+            return 0.0
+        mine, theirs = (scan(self._scorer, each, own, self._pinned) for each in (trial, best))
+        self._record(mine, "search")
+        return mine.gain_over(theirs)
 
     def _keeps_up(self, trial: Settings, best: Settings) -> bool:
         """Whether a trial still has a chance once its inner rings are scored."""
