@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import exosnap
 from exosnap.preprocessing.preparation import prepare
 from exosnap.subtraction.engines.regions.background import clipped_mean
 from exosnap.subtraction.methods import find_method
@@ -36,3 +37,8 @@ def test_the_radius_is_tuned_unless_it_would_override_a_pin(method):
     assert min(ranges(grid, {})["background_radius"].values) < 8
     for pin in ({"high_pass": 1.0}, {"low_pass": 0.3}, {"stack": "median"}):
         assert "background_radius" not in ranges(grid, pin)
+
+
+def test_in_white_noise_the_radius_moves_in_past_every_ring():
+    settings = exosnap.tune(SCENE.given(find_companions=False).sequence(), "loci")
+    assert settings.background_radius == pytest.approx(7.2)

@@ -16,7 +16,7 @@ from exosnap.subtraction.methods import find_method
 from exosnap.subtraction.settings import Pins, Settings
 from exosnap.tuning.lifetime import suggest_batch_size
 from exosnap.tuning.radial import WORTH, Scan, scan
-from exosnap.tuning.scoring import Scorer
+from exosnap.tuning.scoring import PROBES, Scorer
 
 PASSES = 2  # over all the settings
 #: Batches slow as the square of their columns, so e times as many must lower the noise by this.
@@ -175,7 +175,7 @@ class _Search:
         """Whether a step in one setting is worth taking."""
         step = (name, getattr(best, name), getattr(trial, name))
         if name == "background_radius":
-            return self._gain_between(trial, best, sorted(step[1:])) >= WORTH
+            return self._gain_between(trial, best, sorted(step[1:])) >= WORTH * PROBES
         if not self._prunes or not np.isfinite(self._probe(best).noise).any():
             return self._gain(trial, best) >= WORTH
         if step in self._hopeless:
