@@ -13,6 +13,7 @@ import exosnap
 import peers
 from exosnap.subtraction.methods import METHODS
 
+ROUNDS = 3
 RNG = np.random.default_rng(0)
 
 
@@ -36,20 +37,21 @@ def main() -> None:
         "VIP PCA, defaults": partial(peers.vip_pca, case, 10),
         "VIP PCA, fastest": partial(peers.vip_pca, case, 10, **peers.FASTEST_PCA),
     }
-    seconds = {name: best_seconds(work, budget_s=4) for name, work in others.items()}
-    for name, value in seconds.items():
-        print(f"{name:28}{value:7.3f} s")
-    print(f"\n{'':24}seconds   in runs of each of the above")
+    ours = {}
     for method in sys.argv[1:] or METHODS:
         settings = exosnap.tune(cases.as_sequence(case), method)
-        works = {
-            "with tuning": partial(tune_and_reduce, case, method),
-            "alone": lambda s=settings: exosnap.reduce(cases.as_sequence(case), s),
-        }
-        for name, work in works.items():
-            own = best_seconds(work, 2, budget_s=4)
-            ratios = "".join(f"{own / value:8.2f}" for value in seconds.values())
-            print(f"{method:8}{name:14}{own:9.3f}{ratios}", flush=True)
+        ours[f"{method}, with its tuning"] = partial(tune_and_reduce, case, method)
+        ours[f"{method}, alone"] = lambda s=settings: exosnap.reduce(cases.as_sequence(case), s)
+    seconds = dict.fromkeys([*others, *ours], np.inf)
+    for _ in range(ROUNDS):  # in turns, since the machine's speed drifts
+        for name, work in (others | ours).items():
+            seconds[name] = min(seconds[name], best_seconds(work, 1, budget_s=1.5))
+    for name in others:
+        print(f"{name:28}{seconds[name]:7.3f} s")
+    print(f"\n{'':37}   in runs of each of the above")
+    for name in ours:
+        ratios = "".join(f"{seconds[name] / seconds[peer]:8.2f}" for peer in others)
+        print(f"{name:28}{seconds[name]:7.3f} s{ratios}")
 
 
 if __name__ == "__main__":

@@ -28,7 +28,6 @@ from exosnap.preprocessing.grid import Grid
 from exosnap.preprocessing.preparation import prepare
 from exosnap.subtraction.engines.base import RunOptions
 from exosnap.subtraction.methods import find_method
-from exosnap.subtraction.methods.whole import Whole
 from exosnap.subtraction.settings import Pins, Settings
 from exosnap.subtraction.stacking import TWIN_NOTE, sign_notes, stack
 from exosnap.tuning.sweep import check_suits
@@ -72,7 +71,7 @@ def tune(
     pinned = pinned if known.find else pinned.without_twins(method)
     found = searched(grid, known, workers) if known.find or known.places else None
     companions = found.settings.companions if found else ()
-    found = found if method == Whole.name else None
+    found = found if find_method(method).is_matched_filter else None  # it holds filtered frames
     tuned = stages.tune(grid, method, pinned, companions, RunOptions(workers=workers), found)
     _warn(tuned.notes)
     return tuned.settings

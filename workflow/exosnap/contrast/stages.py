@@ -15,7 +15,6 @@ from exosnap.preprocessing.grid import Grid
 from exosnap.preprocessing.lattice import ImagePlane
 from exosnap.subtraction.engines.base import Batches, RunOptions
 from exosnap.subtraction.methods import find_method
-from exosnap.subtraction.methods.whole import Whole
 from exosnap.subtraction.running import engine_for, optimize
 from exosnap.subtraction.settings import Pins, Settings
 from exosnap.subtraction.stacking import stack
@@ -34,7 +33,7 @@ def tune(
 ) -> Sweep:
     """The reductions of the search are not made again, if its matched filter is given."""
     begin(f"tuning {method}")
-    if method == Whole.name:
+    if find_method(method).is_matched_filter:
         matched_filter = searched or MatchedFilter(
             grid, Settings(alpha=_USUAL_ALPHA), options.workers
         )

@@ -22,7 +22,7 @@ PASSES = 2  # over all the settings
 #: Batches slow as the square of their columns, so e times as many must lower the noise by this.
 PRICE = 0.05
 #: Solves of up to so many columns are quick, so their size has no price.
-QUICK_COLUMNS = 150
+QUICK_COLUMNS = 100
 #: The mirrored speckle halves the samples and gives twins, so it must lower the noise by this.
 MIRROR_PRICE = 0.1
 NO_PLANET_SURVIVES = (
