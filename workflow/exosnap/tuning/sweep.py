@@ -32,7 +32,7 @@ NO_PLANET_SURVIVES = (
 #: A slow trial stops before its outer rings, if they would have to lower their noise by this.
 RECOVERY = 0.1
 #: A step that raised the noise by this is not tried again in the second pass.
-HOPELESS = 0.03
+HOPELESS = 0.005
 #: Annular PCA is not tuned if the full-frame form already has so much less noise.
 HEAD_START = 0.25
 
