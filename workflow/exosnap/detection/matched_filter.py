@@ -31,7 +31,7 @@ _LITTLE = 0.345
 _EMPTY = 0.9  # share of an annulus beyond the field that lacks data, from which it is not reduced
 _KEPT = 4  # sets of filtered frames, if they are small
 
-Stored = dict[bool, dict[int, np.ndarray]]  # for each direction, each annulus's columns
+Stored = dict[bool, dict[int, np.ndarray]]  # for each direction, the columns of each annulus so far
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class MatchedImage:
     rows: np.ndarray
     workers: int
     minus: tuple[Source, ...]
-    _annuli: dict[bool, list[np.ndarray]] = dataclasses.field(default_factory=dict)
+    stored: Stored = dataclasses.field(default_factory=dict)
 
     @cached_property
     def forward(self) -> Estimate:
@@ -55,19 +55,11 @@ class MatchedImage:
     def backwards(self) -> Estimate:
         return Estimate(*(self._image(self._reduced(True)[0], column) for column in range(2)))
 
-    def stored(self) -> Stored:
-        """What it has reduced so far, without the frames."""
-        return {
-            way: dict(zip(self.rows.tolist(), made, strict=True))
-            for way, made in self._annuli.items()
-        }
-
     def filled(self, others: Stored) -> "MatchedImage":
         """The whole field, whose other annuli are those of frames that differ only near these."""
         self._reduced(*others)
-        own = self.stored()
-        annuli = {way: list((others[way] | own[way]).values()) for way in others}
-        return dataclasses.replace(self, rows=_rows(self.field), _annuli=annuli)
+        both = {way: others[way] | self.stored[way] for way in others}
+        return dataclasses.replace(self, rows=_rows(self.field), stored=both)
 
     def batches(self) -> list[Batches]:
         """The field of both directions, as the engine would leave it."""
@@ -107,16 +99,18 @@ class MatchedImage:
 
     def _reduced(self, *directions: bool) -> list[list[np.ndarray]]:
         """Each direction's annuli. Those that are made together share much of the work."""
-        new = tuple(each for each in directions if each not in self._annuli)
+        new = tuple(each for each in directions if each not in self.stored)
         ring = rings(self.grid, "ring")[0]  # `whole` does not look at it
 
         def annulus(row: int) -> list[np.ndarray]:
             task = RingTask(self.settings, ring, np.array([row]), new, formal_error=True)
             return [each[0] for each in self.field.contrast(task)]
 
-        made = run_tasks(annulus, self.rows.tolist(), self.workers, label="annuli") if new else []
-        self._annuli.update(zip(new, map(list, zip(*made, strict=True)), strict=True))
-        return [self._annuli[each] for each in directions]
+        rows = self.rows.tolist()
+        made = run_tasks(annulus, rows, self.workers, label="annuli") if new else []
+        for k, way in enumerate(new):
+            self.stored[way] = {row: each[k] for row, each in zip(rows, made, strict=True)}
+        return [[self.stored[way][row] for row in rows] for way in directions]
 
     def cube(self) -> np.ndarray:
         """The (channel, y, x) contrasts, all fitted together, so that none leaks into another."""
@@ -152,7 +146,7 @@ class MatchedFilter:
         """That of the frames without some sources."""
         added = tuple(-each for each in minus)
         fluxes = (each.in_channels(self.grid).tobytes() for each in added)
-        key = (id(self.grid), *fluxes, *((each.place, each.stretch) for each in added))
+        key = (*fluxes, *((each.place, each.stretch) for each in added))
         if key not in self._last:
             kept = _KEPT if self.grid.frames.nbytes < SMALL else 1
             for old in list(self._last)[: max(0, len(self._last) + 1 - kept)]:

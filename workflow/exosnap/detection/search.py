@@ -133,7 +133,7 @@ def _grown(
             break
         # Faint sources change only their own annuli.
         faint = not any(is_unmistakable(view.samples, each) for each in guesses)
-        before, others, view = view.samples, view.stored() if faint else None, None
+        before, others, view = view.samples, view.stored if faint else None, None
         found = fit(matched_filter, [*sources, *guesses], fixed, responses, before)
         fitted, tried = found.good_enough, [k for k in distinct(found) if k >= len(sources)]
         near = [each.place for each in (*sources, *guesses)]

@@ -7,7 +7,7 @@ from exosnap.subtraction.engines.base import Engine
 from exosnap.subtraction.settings import Settings
 from exosnap.tuning.radial import WORTH, scan
 from exosnap.tuning.scoring import Scorer
-from exosnap.tuning.sweep import MIRROR_PRICE, NO_PLANET_SURVIVES
+from exosnap.tuning.sweep import NO_PLANET_SURVIVES, price
 
 
 def quick_sweep(engine: Engine, start: Settings, mirror: bool) -> Settings:
@@ -23,4 +23,4 @@ def quick_sweep(engine: Engine, start: Settings, mirror: bool) -> Settings:
     if not mirror:
         return best.settings
     other = scan(scorer, mirrored, scorer.probes, pinned)
-    return (other if other.gain_over(best) - MIRROR_PRICE >= WORTH else best).settings
+    return (other if other.gain_over(best) - price(mirrored, plain) >= WORTH else best).settings

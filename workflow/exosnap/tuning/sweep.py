@@ -75,7 +75,7 @@ def columns(settings: Settings) -> int:
     return (settings.batch_size or 1) * ((settings.n_refs or 0) + 1)
 
 
-def _price(trial: Settings, other: Settings) -> float:
+def price(trial: Settings, other: Settings) -> float:
     """By how much the log of a trial's noise must be lower, for it to be the better one."""
     mine, theirs = (max(columns(each), QUICK_COLUMNS) for each in (trial, other))
     larger = np.log(mine / theirs) if trial.batch_size else 0.0
@@ -209,9 +209,9 @@ class _Search:
             scan(self._scorer, each, probes[:-outer], self._pinned) for each in (trial, best)
         )
         hope = (mine.gain_over(theirs) * (len(probes) - outer) + RECOVERY * outer) / len(probes)
-        if hope < _price(trial, best):
+        if hope < price(trial, best):
             self._record(mine, "search")
-        return hope >= _price(trial, best)
+        return hope >= price(trial, best)
 
     def _alike(self, best: Settings) -> list[Settings]:
         """The trials that can share a bag with this one."""
@@ -233,7 +233,7 @@ class _Search:
 
     def _gain(self, trial: Settings, other: Settings) -> float:
         baseline = self._probe(other)
-        return self._probe(trial).gain_over(baseline) - _price(trial, other)
+        return self._probe(trial).gain_over(baseline) - price(trial, other)
 
     def _probe(self, settings: Settings) -> Scan:
         if settings not in self._tried:

@@ -7,6 +7,7 @@ from scipy import fft
 
 from exosnap.core.statistics import robust_rms
 from exosnap.model.parameters import Parameters
+from exosnap.subtraction.engines.annuli.derotation import shifts_of
 from exosnap.subtraction.engines.annuli.klip import Annular, FullFrame
 from exosnap.subtraction.engines.annuli.planet import PlanetModel
 from exosnap.subtraction.engines.annuli.polar import Contrasts, RingTask
@@ -97,8 +98,7 @@ class PcaRing:
         if (annulus, backwards) not in self._derotations:
             turns, modes = self._annuli.turns(backwards), np.arange(self._annuli.counts[annulus])
             seen = ~self._annuli.holes(annulus) & self._klip.targets
-            shifts = np.rint(turns * len(seen) / (2 * np.pi) + 1e-4)  # round angles make no ties
-            azimuths = (np.arange(len(seen))[:, None] + shifts.astype(int)) % len(seen)
+            azimuths = (np.arange(len(seen))[:, None] + shifts_of(turns, len(seen))) % len(seen)
             self._derotations[annulus, backwards] = (
                 np.exp(1j * modes[:, None] * turns),
                 np.take_along_axis(seen, azimuths, 0) * 1.0,

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Hashable
-from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -20,8 +19,7 @@ _TURNS = 24  # azimuths from which its harmonics are found
 _KEPT = 200  # modes, up to which an annulus's planet is kept, so that those take under 20 MB
 
 
-@dataclass(frozen=True)
-class Planet:
+class Planet(NamedTuple):
     """A planet of unit contrast at azimuth zero, in the units of `Annuli.parts`.
 
     `shapes` is (harmonic, annulus, mode), for the harmonics −`HARMONICS` to `HARMONICS` of the
@@ -62,25 +60,16 @@ class PlanetModel:
         return Planet(close, (shapes.view(float) * scale).view(complex), slope * scale, first, wide)
 
 
-class _Modes(NamedTuple):
-    """As a `Planet`, on all the annuli within `REACH`, and before their scatter."""
-
-    close: np.ndarray
-    shapes: np.ndarray
-    slope: np.ndarray
-    first: int
-    wide: np.ndarray
-
-
 class _PsfOnAnnuli:
     """The filtered PSF's modes, from a radial profile for each of its harmonics."""
 
     def __init__(self, model: ForwardModel, radii: np.ndarray, lambda_over_d: float) -> None:
         self._radii, self._scale = radii, lambda_over_d
         self._profiles = _profiles(model, _FINE * lambda_over_d)
-        self._kept: dict[int, _Modes] = {}
+        self._kept: dict[int, Planet] = {}
 
-    def at(self, annuli: Annuli, annulus: int) -> _Modes:
+    def at(self, annuli: Annuli, annulus: int) -> Planet:
+        """On all the annuli within `REACH`, and not yet divided by their scatter."""
         if annulus in self._kept:
             return self._kept[annulus]
         gaps = np.abs((self._radii - self._radii[annulus]) / self._scale)
@@ -93,7 +82,7 @@ class _PsfOnAnnuli:
         real, imaginary = both.reshape(2, HARMONICS + 1, len(close), -1)
         shapes = [*(real - 1j * imaginary)[:0:-1], real[0], *(real + 1j * imaginary)[1:]]
         round_part = np.ascontiguousarray(modes[::2, : len(lit)].T)
-        found = _Modes(close, np.array(shapes), imaginary[0].real.copy(), lit[0], round_part)
+        found = Planet(close, np.array(shapes), imaginary[0].real.copy(), lit[0], round_part)
         return self._kept.setdefault(annulus, found) if fourier.modes <= _KEPT else found
 
 

@@ -91,9 +91,9 @@ class Polar:
         places = around + _PAD + 1j * (across[inside] + _PAD)
         found = sample_image(ndimage.spline_filter(nearest_fill(table)[rows, columns]), places)
         if holes.any():
-            known, gaps = ~holes[rows, columns], np.zeros(len(places), dtype=bool)
+            holes, gaps = holes[rows, columns], np.zeros(len(places), dtype=bool)
             for y, x in product(*(_cells(each) for each in (places.imag, places.real))):
-                gaps |= ~known[y, x]
+                gaps |= holes[y, x]
             found[gaps] = np.nan
         values[inside] = found
         return values
